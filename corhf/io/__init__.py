@@ -1,0 +1,1 @@
+"""Files: the workflow's stores, and users' priors and observations."""

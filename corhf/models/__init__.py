@@ -1,0 +1,6 @@
+"""The models, one to a file. They are imported when they are first named."""
+
+MODELS = {
+    "lorenz63": "corhf.models.lorenz63:Lorenz63",
+    "lorenz96": "corhf.models.lorenz96:Lorenz96",
+}
