@@ -84,7 +84,8 @@ def _analyse(
     except np.linalg.LinAlgError:  # An ensemble on its way to blowing up.
         return state._replace(members=np.full_like(x, np.nan))
     analysis = inflation.relax(x, np.ascontiguousarray(analysis, float), domain)
-    return State(analysis, time, inflation.adapt(state.adapted, y, z, errors.mean, errors.variance))
+    adapted = inflation.adapt(state.adapted, y, z, errors.kind, errors.scale, errors.variance)
+    return State(analysis, time, adapted)
 
 
 @kernel

@@ -8,13 +8,13 @@ import numpy as np
 
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
-from corhf.maths.localization import Neighbours, Points, neighbours
+from corhf.maths.localization import Neighbours, Points, conditioning, neighbours
 from corhf.observing import Observations
 from corhf.registry import require
 
 
 class Prior(NamedTuple):
-    """An ensemble: `members` is (n, N), float64, C-ordered and finite. Filters leave it as it is."""
+    """An ensemble: `members` is (n, N), float64, C-ordered and finite. No filter changes it."""
 
     members: Array
     domain: Domain
@@ -103,3 +103,7 @@ class TriangularFilter(LocalFilter):
         `halo` (k, N) is the analysis of the first k of them, where that is already known from
         other tiles. Only the other n − k are then updated and returned.
         """
+
+    def conditioning(self, states: Points, update: Update, known: int) -> Neighbours:
+        """What each state from `known` on depends on: rows of the observables, then the states."""
+        return conditioning(states, update.points, self.half_width, self.max_neighbours, known)

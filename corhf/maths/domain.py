@@ -1,6 +1,7 @@
 """What stays fixed about a set of variables: their places and their bounds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -38,6 +39,11 @@ class Domain:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @cached_property
+    def bounded(self) -> Index:
+        """The rows that have a bound."""
+        return np.flatnonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
 
     def take(self, rows: Index) -> Self:
         return type(self)(

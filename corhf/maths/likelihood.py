@@ -1,8 +1,11 @@
-"""The densities of observation errors."""
+"""The distributions of observation errors."""
 
 import math
 
+import numpy as np
+
 from corhf.maths.jit import Array, kernel
+from corhf.maths.special import normal_cdf, to_weights
 
 # An error distribution is a sum of these flags: 0 is the normal, 3 the half-Cauchy.
 NORMAL, ONE_SIDED, CAUCHY = 0, 1, 2
@@ -21,7 +24,22 @@ def log_density(kind: int, scale: float, error: float) -> float:
 
 
 @kernel
+def error_cdf(kind: int, scale: float, error: float) -> float:
+    u = 0.5 + math.atan(error / scale) / math.pi if kind & CAUCHY else normal_cdf(error / scale)
+    return max(2 * u - 1, 0.0) if kind & ONE_SIDED else u
+
+
+@kernel
 def log_likelihood(kind: int, scale: float, y: float, z: Array, out: Array) -> None:
     """log p(y | z) for each member's observable z."""
     for e in range(len(z)):
         out[e] = log_density(kind, scale, y - z[e])
+
+
+@kernel
+def likelihood(kind: int, scale: float, y: float, z: Array) -> Array:
+    """p(y | z) over its largest value, so that a far observation is not lost to underflow."""
+    weights = np.empty(len(z))
+    log_likelihood(kind, scale, y, z, weights)
+    to_weights(weights)
+    return weights

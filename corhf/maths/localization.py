@@ -115,17 +115,33 @@ def neighbours(targets: Points, sources: Points, half_width: float | None) -> Ne
 
 
 @lru_cache(maxsize=8)
-def earlier_neighbours(
-    points: Points, half_width: float | None, limit: int | None = None, first: int = 0
+def earlier_neighbours(points: Points, half_width: float | None) -> Neighbours:
+    """For each point, the earlier points that reach it."""
+    return _lists(len(points), *_earlier_pairs(points, half_width, None, 0))
+
+
+@lru_cache(maxsize=8)
+def conditioning(
+    states: Points, observed: Points, half_width: float | None, limit: int | None, first: int
 ) -> Neighbours:
-    """For each point from `first` on, the earlier points that reach it: the `limit` nearest."""
+    """For each state from `first` on, the observables and the `limit` nearest earlier states that
+    reach it. Sources are numbered through the observables, and then on through the states."""
+    i, j, taper = _pairs(states.take(slice(first, None)), observed, half_width)
+    earlier = _earlier_pairs(states, half_width, limit, first)
+    i, j = np.append(i, earlier[0]), np.append(j, earlier[1] + len(observed))
+    return _lists(len(states) - first, i, j, np.append(taper, earlier[2]))
+
+
+def _earlier_pairs(
+    points: Points, half_width: float | None, limit: int | None, first: int
+) -> tuple[Index, Index, Array]:
     targets = points.take(slice(first, None))
     if limit is None:
         i, j, taper = _pairs(targets, points, half_width)
         earlier = j < i + first
-        return _lists(len(targets), i[earlier], j[earlier], taper[earlier])
+        return i[earlier], j[earlier], taper[earlier]
     i, j, chord = _nearest_earlier(points, half_width, limit, first)
-    return _lists(len(targets), i, j, _taper(targets, points, half_width, i, j, chord))
+    return i, j, _taper(targets, points, half_width, i, j, chord)
 
 
 def _pairs(

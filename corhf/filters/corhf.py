@@ -1,0 +1,190 @@
+"""The copula rank histogram filter (Subrahmanya, Bessac, Popov and Sandu, arXiv 2505.01918)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from corhf.filters.base import Prior, TriangularFilter, Update
+from corhf.filters.rank import RankFilter, TailName
+from corhf.maths import copula
+from corhf.maths.copula import Estimator, KernelName
+from corhf.maths.jit import Array, Index, kernel
+from corhf.maths.localization import Neighbours
+from corhf.maths.marginals import (
+    Histogram,
+    Tails,
+    assign,
+    histogram,
+    member_ranks,
+    ranks_of,
+    values_at,
+)
+from corhf.maths.sampling import Sampling, draw_quantiles, new_key, quantiles_for, uniforms
+from corhf.maths.scalar import Observed, likelihood_of, posterior_ranks, prior_of
+from corhf.observing import Network, Observations
+from corhf.registry import require
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoRHF(RankFilter, TriangularFilter):
+    """The paper's Algorithm 2: sample each observable, then each state, given the earlier ones.
+
+        zᵢ ~ p(yᵢ | zᵢ) c(zᵢ | z₁…zᵢ₋₁) p(zᵢ),    xᵢ ~ c(xᵢ | z, x₁…xᵢ₋₁) p(xᵢ)
+
+    Attributes:
+        bandwidth: the paper's α, in h = α stddev(u) N^(−2/5).
+        kernel: of the copula density's estimate.
+        order: of the observables among themselves, and of the states. `random` is drawn afresh
+            for each analysis. On a tiled grid it is the order within each tile.
+    """
+
+    bandwidth: float = 1.0
+    kernel: KernelName = "corrected_beta"
+    order: Literal["natural", "reversed", "random"] = "natural"
+    tail: TailName = "flat"
+    sampling: Sampling = "without_replacement"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.bandwidth > 0, "bandwidth", self.bandwidth, "positive")
+
+    def estimator(self, members: int) -> Estimator:
+        return copula.estimator(self.kernel, self.bandwidth, members, self.tail == "normal")
+
+    def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
+        y, z, network = observations
+        if self.order != "natural":
+            rows = self._ordered(new_key(rng), network.domain.ids)
+            network = Network(network.domain.take(rows), network.errors.take(rows))
+            observations = Observations(y[rows], z[rows], network)
+        observed = self.observed(observations, rng)
+        _, factors = sample_observables(observed, self.estimator(z.shape[1]), self.tails)
+        return Update(network.domain.points, factors, new_key(rng))
+
+    def update_states(self, prior: Prior, update: Update, halo: Array | None = None) -> Array:
+        (x, domain), key = prior, update.shared
+        halo = x[:0] if halo is None else halo
+        known, members = halo.shape
+        if self.order != "natural":
+            own = self._ordered(key + 1, domain.ids[known:])
+            rows = np.append(np.arange(known), known + own)
+            x, domain = x[rows], domain.take(rows)
+        analysis = sample_states(
+            x,
+            halo,
+            domain.lower,
+            domain.upper,
+            draw_quantiles(self.sampling, key, domain.ids[known:], members),
+            self.conditioning(domain.points, update, known),
+            update.rows,
+            self.estimator(members),
+            self.tails,
+        )
+        return analysis if self.order == "natural" else analysis[np.argsort(own)]
+
+    def _ordered(self, key: int, ids: Index) -> Index:
+        if self.order == "reversed":
+            return np.arange(len(ids))[::-1]
+        return np.argsort(uniforms(key, ids, 1)[:, 0])
+
+
+# A variable that is done leaves two factors (2, N) for the weights γ of later ones: the kernel's
+# features f at its prior quantiles, and its coefficients c at its analysis quantiles. Both are
+# zero for a variable with no spread.
+Factors = tuple[Array, ...]
+
+
+@kernel
+def sample_observables(
+    observed: Observed, estimator: Estimator, tails: Tails
+) -> tuple[Array, Factors]:
+    """The analysis observables, and their factors."""
+    m, n = observed.z.shape
+    z, factors = observed.z.copy(), (np.zeros((m, 2, n)), np.zeros((m, 2, n)))
+    for j in range(m):
+        prior = prior_of(z[j], j, observed, tails)
+        if prior.sd > 0:
+            g, near = likelihood_of(z[j], j, observed), observed.earlier
+            ranks = _sample(prior, g, observed.quantiles, j, near, factors, estimator)
+            assign(z[j], values_at(prior, ranks))
+            _leave_factors(prior, ranks, factors, j, estimator)
+    return z, factors
+
+
+@kernel
+def sample_states(
+    x: Array,
+    halo: Array,
+    lower: Array,
+    upper: Array,
+    quantiles: Array,
+    near: Neighbours,
+    observables: Factors,
+    estimator: Estimator,
+    tails: Tails,
+) -> Array:
+    """The analysis of the states after the first few, whose analysis is `halo`."""
+    m, known, n = len(observables[0]), len(halo), x.shape[1]
+    factors = np.zeros((m + len(x), 2, n)), np.zeros((m + len(x), 2, n))
+    for side in range(2):
+        assign(factors[side][:m].ravel(), observables[side].ravel())
+    analysis, no_likelihood = x[known:].copy(), np.empty(0)
+    for i in range(len(x)):
+        prior = histogram(x[i], lower[i], upper[i], tails)
+        if prior.sd == 0:
+            continue
+        if i < known:
+            ranks = ranks_of(prior, halo[i])
+        else:
+            ranks = _sample(prior, no_likelihood, quantiles, i - known, near, factors, estimator)
+            assign(analysis[i - known], values_at(prior, ranks))
+        _leave_factors(prior, ranks, factors, m + i, estimator)
+    return analysis
+
+
+@kernel
+def _sample(
+    prior: Histogram,
+    likelihood: Array,
+    drawn: Array,
+    row: int,
+    near: Neighbours,
+    factors: Factors,
+    estimator: Estimator,
+) -> Array:
+    """The prior ranks of one variable's analysis members. `likelihood` is empty for a state."""
+    order, n = prior.order, len(prior.order)
+    features, coefficients = factors
+    first, last = near.start[row], near.start[row + 1]
+    f, c, k = np.empty((2 * (last - first), n)), np.empty((2 * (last - first), n)), 0
+    for pair in range(first, last):
+        j, taper = near.index[pair], near.taper[pair]
+        if features[j, 0, 0] == 0:
+            continue
+        for side in range(2):
+            for e in range(n):
+                f[k, e] = features[j, side, np.uint64(order[e])]
+            for e in range(n):
+                c[k, e] = taper * coefficients[j, side, e]
+            k += 1
+    if k == 0:  # Nothing to condition on: the copula density is 1.
+        return posterior_ranks(prior, likelihood if len(likelihood) else np.ones(n), drawn, row)
+
+    ranks = member_ranks(prior)
+    accumulated = copula.accumulated_for(prior, ranks, likelihood, estimator)
+    return copula.sample(c[:k], f[:k], accumulated, quantiles_for(drawn, row, ranks))
+
+
+@kernel
+def _leave_factors(
+    prior: Histogram, analysis: Array, factors: Factors, row: int, estimator: Estimator
+) -> None:
+    f, c = factors
+    ranks, n = member_ranks(prior), len(analysis)
+    for e in range(n):
+        at = np.uint64(2 * ranks[e])
+        f[row, 0, e], f[row, 1, e] = estimator.features[0, at], estimator.features[1, at]
+    for e in range(n):
+        u = analysis[e] / (n + 1)
+        c[row, 0, e], c[row, 1, e] = copula.coefficients(estimator.kind, estimator.h, u)

@@ -1,0 +1,42 @@
+"""The serial ensemble adjustment Kalman filter (Anderson 2001, 2003)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from corhf.filters.base import LocalFilter, Prior, Update
+from corhf.maths.jit import Array, kernel
+from corhf.maths.localization import Neighbours, earlier_neighbours
+from corhf.maths.marginals import moments
+from corhf.maths.regression import record, regress, regress_all
+from corhf.observing import Observations
+
+
+@dataclass(frozen=True, kw_only=True)
+class EAKF(LocalFilter):
+    """Shift and shrink each observable to its Kalman posterior, and regress the increments."""
+
+    def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
+        y, z, network = observations
+        points, errors = network.domain.points, network.errors
+        earlier = earlier_neighbours(points, self.half_width)
+        return Update(points, _observables(y - errors.mean, z.copy(), errors.variance, earlier))
+
+    def update_states(self, prior: Prior, update: Update) -> Array:
+        near = self.reaching(prior.domain.points, update.points)
+        slopes, increments = update.rows
+        return regress_all(prior.members, near, slopes, increments, True)
+
+
+@kernel
+def _observables(y: Array, z: Array, r: Array, earlier: Neighbours) -> tuple[Array, Array]:
+    slopes, increments, analysis = np.zeros(z.shape), np.zeros(z.shape), np.empty(z.shape[1])
+    for j in range(len(y)):
+        regress(z[j], j, earlier, slopes, increments, True)
+        mean, variance = moments(z[j])
+        gain, shrink = variance / (variance + r[j]), math.sqrt(r[j] / (variance + r[j]))
+        for e in range(len(analysis)):
+            analysis[e] = mean + gain * (y[j] - mean) + shrink * (z[j, e] - mean)
+        record(z[j], analysis, slopes[j], increments[j])
+    return slopes, increments

@@ -1,0 +1,52 @@
+"""What the rank histogram filters share: their settings, and the observations in plain arrays."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from corhf.filters.base import LocalFilter
+from corhf.maths.localization import earlier_neighbours
+from corhf.maths.marginals import TAILS, Tails
+from corhf.maths.sampling import Sampling, draw_quantiles, new_key
+from corhf.maths.scalar import Observed
+from corhf.observing import Observations
+from corhf.registry import require
+
+TailName = Literal["flat", "adaptive", "normal"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankFilter(LocalFilter):
+    """Attributes:
+    tail: flat; adaptive, which is flat but reaches out to the observation; or normal.
+    tail_length: of a flat tail, in standard deviations.
+    sampling: how the quantiles are chosen at which a posterior is sampled.
+    perturb: add a draw of the observation error to each observable, as the paper does.
+    """
+
+    tail: TailName = "normal"
+    tail_length: float = 2.0
+    sampling: Sampling = "deterministic"
+    perturb: bool = False
+
+    keeps_bounds: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.tail_length > 0, "tail_length", self.tail_length, "positive")
+
+    @property
+    def tails(self) -> Tails:
+        return Tails(TAILS[self.tail], float(self.tail_length))
+
+    def observed(self, observations: Observations, rng: np.random.Generator) -> Observed:
+        y, z, network = observations
+        domain, errors, members = network.domain, network.errors, z.shape[1]
+        lower, upper = domain.lower, domain.upper
+        if self.perturb:  # These lie on either side of y, and may lie beyond the bounds.
+            z, errors = z + errors.sample(rng, members), errors.two_sided
+            lower, upper = np.full(len(y), -np.inf), np.full(len(y), np.inf)
+        quantiles = draw_quantiles(self.sampling, new_key(rng), domain.ids, members)
+        earlier = earlier_neighbours(domain.points, self.half_width)
+        return Observed(y, z, errors.kind, errors.scale, lower, upper, quantiles, earlier)

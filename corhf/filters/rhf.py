@@ -1,0 +1,51 @@
+"""The rank histogram filter (Anderson 2010)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from corhf.filters.base import Prior, Update
+from corhf.filters.rank import RankFilter
+from corhf.maths.jit import Array, kernel
+from corhf.maths.marginals import Tails, values_at
+from corhf.maths.regression import record, regress, regress_all
+from corhf.maths.scalar import Observed, likelihood_of, posterior_ranks, prior_of
+from corhf.observing import Observations
+
+
+@dataclass(frozen=True, kw_only=True)
+class RHF(RankFilter):
+    """Update each observable with its rank histogram, and regress the increments linearly.
+
+    Attributes:
+        serial: each observation also updates the observables still to come. Otherwise all the
+            increments are taken from the same prior and summed, as the paper can be read.
+    """
+
+    serial: bool = True
+
+    keeps_bounds: ClassVar[bool] = False
+
+    def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
+        rows = _observables(self.observed(observations, rng), self.tails, self.serial)
+        return Update(observations.network.domain.points, rows)
+
+    def update_states(self, prior: Prior, update: Update) -> Array:
+        near = self.reaching(prior.domain.points, update.points)
+        slopes, increments = update.rows
+        return regress_all(prior.members, near, slopes, increments, self.serial)
+
+
+@kernel
+def _observables(observed: Observed, tails: Tails, serial: bool) -> tuple[Array, Array]:
+    slopes, increments = np.zeros(observed.z.shape), np.zeros(observed.z.shape)
+    for j in range(len(observed.y)):
+        z = observed.z[j].copy()
+        if serial:
+            regress(z, j, observed.earlier, slopes, increments, serial)
+        prior = prior_of(z, j, observed, tails)
+        if prior.sd > 0:
+            ranks = posterior_ranks(prior, likelihood_of(z, j, observed), observed.quantiles, j)
+            record(z, values_at(prior, ranks), slopes[j], increments[j])
+    return slopes, increments

@@ -1,0 +1,121 @@
+"""Inflation, which any filter can use: it is applied around the analysis."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from corhf.maths import marginals
+from corhf.maths.domain import Domain
+from corhf.maths.jit import Array, Index, kernel
+from corhf.maths.likelihood import error_cdf
+from corhf.maths.marginals import Tails, assign, from_probits, histogram, moments, to_probits
+from corhf.maths.special import probit
+from corhf.registry import require
+
+# Adaptive inflation: the sd of log λ before each cycle's evidence, and the most that λ may be.
+ADAPTIVE_SD, ADAPTIVE_LIMIT = 0.05, 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inflation:
+    """Attributes:
+    inflation: multiplies the prior's anomalies.
+    relaxation: the share of the spread lost in the analysis that is given back (RTPS).
+    adaptive_inflation: multiply them by a further factor λ, learnt from cycle to cycle.
+    """
+
+    inflation: float = 1.0
+    relaxation: float = 0.0
+    adaptive_inflation: bool = False
+
+    def __post_init__(self) -> None:
+        require(self.inflation >= 1, "inflation", self.inflation, "at least 1")
+        require(0 <= self.relaxation <= 1, "relaxation", self.relaxation, "between 0 and 1")
+
+    def inflate(self, members: Array, domain: Domain, adapted: float = 1.0) -> Array:
+        factor = self.inflation * adapted
+        if factor == 1:
+            return members
+        return _stretch(members, np.full(len(members), factor), domain)
+
+    def relax(self, prior: Array, analysis: Array, domain: Domain) -> Array:
+        """Relaxation to prior spread (Whitaker and Hamill 2012): σ ← σₐ + α (σ_prior − σₐ)."""
+        if not self.relaxation:
+            return analysis
+        return _stretch(analysis, _relaxing_factors(prior, analysis, self.relaxation), domain)
+
+    def adapt(
+        self, adapted: float, y: Array, z: Array, kind: Index, scale: Array, variance: Array
+    ) -> float:
+        """λ for the next cycle, given this one's observations and inflated observables."""
+        if not self.adaptive_inflation:
+            return adapted
+        step = _scoring_step(y, z, kind, scale, variance)
+        return min(max(adapted * math.exp(step), 1.0), ADAPTIVE_LIMIT)
+
+
+def _stretch(members: Array, factors: Array, domain: Domain) -> Array:
+    """Multiply each row's anomalies. A bounded row's are multiplied in probit space."""
+    stretched = _stretch_plainly(members, factors)
+    if len(rows := domain.bounded):
+        lower, upper = domain.lower[rows], domain.upper[rows]
+        stretched[rows] = _stretch_probits(members[rows], factors[rows], lower, upper)
+    return stretched
+
+
+@kernel
+def _stretch_plainly(members: Array, factors: Array) -> Array:
+    stretched = members.copy()
+    for i in range(len(members)):
+        _stretch_row(stretched[i], factors[i])
+    return stretched
+
+
+@kernel
+def _stretch_probits(members: Array, factors: Array, lower: Array, upper: Array) -> Array:
+    stretched, table = members.copy(), marginals.probit_table(members.shape[1])
+    for i in range(len(members)):
+        prior = histogram(members[i], lower[i], upper[i], Tails(marginals.NORMAL, 0.0))
+        if prior.sd > 0 and factors[i] != 1:
+            probits = to_probits(prior, table)
+            _stretch_row(probits, factors[i])
+            assign(stretched[i], from_probits(prior, probits))
+    return stretched
+
+
+@kernel
+def _stretch_row(x: Array, factor: float) -> None:
+    mean, variance = moments(x)
+    if variance > 0 and factor != 1:
+        for e in range(len(x)):
+            x[e] = mean + factor * (x[e] - mean)
+
+
+@kernel
+def _relaxing_factors(prior: Array, analysis: Array, relaxation: float) -> Array:
+    factors = np.ones(len(prior))
+    for i in range(len(prior)):
+        before, after = moments(prior[i])[1], moments(analysis[i])[1]
+        if after > 0:
+            factors[i] += relaxation * (math.sqrt(before / after) - 1)
+    return factors
+
+
+@kernel
+def _scoring_step(y: Array, z: Array, kind: Index, scale: Array, variance: Array) -> float:
+    """The Bayesian update of log λ after Anderson (2007), as one step of Fisher scoring.
+
+    In place of the normalised innovation stands d = Φ⁻¹ of the observation's quantile in the
+    ensemble's forecast of it, which is standard normal under any distribution of errors.
+    """
+    score, information, n = 0.0, 1 / ADAPTIVE_SD**2, z.shape[1]
+    for j in range(len(y)):
+        spread = moments(z[j])[1]
+        share = spread / (spread + variance[j])
+        below = share / 2  # What a finite ensemble leaves beyond each of its ends.
+        for e in range(n):
+            below += error_cdf(kind[j], scale[j], y[j] - z[j, e])
+        score += share * (min(probit(below / (n + share)) ** 2, 16.0) - 1)
+        information += 2 * share**2
+    return score / information

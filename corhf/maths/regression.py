@@ -1,0 +1,54 @@
+"""The linear regression that carries an observable's increments to other variables.
+
+A serial filter takes one observation at a time, and regresses its increments onto the states and
+the observables still to come. Here each variable instead collects, in order, the increments of the
+observations that reach it. The result is the same, and the variables become independent.
+"""
+
+import numpy as np
+
+from corhf.maths.jit import Array, kernel
+from corhf.maths.localization import Neighbours
+from corhf.maths.marginals import moments
+
+
+@kernel
+def record(z: Array, analysis: Array, slopes: Array, increments: Array) -> None:
+    """Keep what `regress` needs of one update: Δz, and s such that x·s = cov(x, z)/var(z)."""
+    mean, variance = moments(z)
+    if variance > 1e-290:
+        for e in range(len(z)):
+            slopes[e] = (z[e] - mean) / (variance * (len(z) - 1))
+            increments[e] = analysis[e] - z[e]
+
+
+@kernel
+def regress(
+    x: Array, row: int, near: Neighbours, slopes: Array, increments: Array, serial: bool
+) -> None:
+    """x ← x + ρ cov(x, z)/var(z) Δz, for each observation that reaches `row`.
+
+    Unless `serial`, every covariance is that of the prior x.
+    """
+    n, mean = len(x), moments(x)[0]
+    anomalies = np.empty(n)
+    for e in range(n):
+        anomalies[e] = x[e] - mean
+    for pair in range(near.start[row], near.start[row + 1]):
+        j, slope = near.index[pair], 0.0
+        for e in range(n):
+            slope += anomalies[e] * slopes[j, e]
+        slope *= near.taper[pair]
+        for e in range(n):
+            x[e] += slope * increments[j, e]
+            anomalies[e] += serial * slope * increments[j, e]
+
+
+@kernel
+def regress_all(
+    members: Array, near: Neighbours, slopes: Array, increments: Array, serial: bool
+) -> Array:
+    analysis = members.copy()
+    for i in range(len(analysis)):
+        regress(analysis[i], i, near, slopes, increments, serial)
+    return analysis

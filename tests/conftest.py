@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import numpy as np
+import pytest
+
+hypothesis.settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=50, database=None
+)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2505)
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of sample files from DART and geocat-datafiles, which are not in the project."""
+    if not os.environ.get("CORHF_SAMPLES"):
+        pytest.skip("CORHF_SAMPLES is not set")
+    return Path(os.environ["CORHF_SAMPLES"])
