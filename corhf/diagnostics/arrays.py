@@ -68,8 +68,13 @@ def rank(members: ArrayLike, truth: ArrayLike) -> tuple[Array, Array]:
 
 
 def _rows(members: ArrayLike) -> Array:
-    # One array type, so that each kernel is compiled once.
-    return np.require(members, float, "CW").reshape(-1, np.shape(members)[-1])
+    return _plain(members).reshape(-1, np.shape(members)[-1])
+
+
+def _plain(values: ArrayLike) -> Array:
+    """One array type, so that each kernel is compiled once."""
+    array = np.ascontiguousarray(values, float)
+    return array if array.flags.writeable else array.copy()
 
 
 def _paired(members: ArrayLike, truth: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
@@ -78,7 +83,7 @@ def _paired(members: ArrayLike, truth: ArrayLike) -> tuple[Array, Array, tuple[i
         shape = np.broadcast_shapes(shape, np.shape(truth))
         members = np.broadcast_to(members, (*shape, np.shape(members)[-1]))
         truth = np.broadcast_to(truth, shape)
-    return _rows(members), np.require(truth, float, "CW").reshape(-1), shape
+    return _rows(members), _plain(truth).reshape(-1), shape
 
 
 @kernel

@@ -1,0 +1,155 @@
+"""What every diagnostic shares: which part of a store is scored, against what, and how averaged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from corhf.errors import InputError, unknown
+
+if TYPE_CHECKING:  # A study imports this package for `arrays`, and need not pay for xarray.
+    import xarray as xr
+
+Stage: TypeAlias = Literal["analysis", "forecast"]
+Truth: TypeAlias = "xr.Dataset | xr.DataArray"
+Dims: TypeAlias = str | Iterable[str]
+
+
+def scored(store: xr.Dataset, stage: Stage, spinup: bool) -> xr.Dataset:
+    """The cycles that count."""
+    if stage not in ("analysis", "forecast"):
+        raise unknown("stage", stage, ("analysis", "forecast"))
+    if f"{stage}_mean" not in getattr(store, "data_vars", ()):
+        raise InputError(
+            f"This is not an analysis store: it has no '{stage}_mean'. "
+            "Pass xr.open_zarr('results/EXPERIMENT/analyses/FILTER/nN.zarr'), or a selection of it."
+        )
+    if "time" not in store.dims:
+        store = store.expand_dims("time")
+    if not spinup and "spinup" in store.variables:
+        counts = np.flatnonzero(np.atleast_1d(store["spinup"]) == 0)
+        unbroken = len(counts) and counts[-1] - counts[0] + 1 == len(counts)
+        store = store.isel(time=slice(counts[0], counts[-1] + 1) if unbroken else counts)
+    if not store.sizes["time"]:
+        raise InputError("No cycle is left to score. Select later times, or pass spinup=True.")
+    return store
+
+
+def state_dims(store: xr.Dataset) -> list[Hashable]:
+    """`variable`, and the dimensions of any grid."""
+    return [dim for dim in store["analysis_mean"].dims if dim not in ("trajectory", "time")]
+
+
+def state_size(store: xr.Dataset) -> int:
+    """How many numbers make one state."""
+    return math.prod(store.sizes[dim] for dim in state_dims(store))
+
+
+def ensemble_size(store: xr.Dataset) -> int:
+    """The N that the study ran with."""
+    size = store.attrs.get("members", store.sizes.get("member"))
+    if size is None:
+        raise InputError("The store does not give its ensemble size. Set attrs['members'].")
+    return int(size)
+
+
+def matching(store: xr.Dataset, truth: Truth) -> xr.DataArray:
+    """The true state at the store's times and places."""
+    if hasattr(truth, "data_vars"):
+        if "state" not in truth.data_vars:
+            raise InputError("The truth has no variable 'state'. Pass the experiment's truth.zarr.")
+        truth = truth["state"]
+    shared = [dim for dim in truth.dims if dim in store.coords]
+    try:
+        state = truth.sel({dim: store[dim].values for dim in shared if _differs(store, truth, dim)})
+    except KeyError as error:
+        raise InputError(
+            "The truth lacks some of the store's times or places. "
+            "Pass the truth of the same experiment, or select the same part of both."
+        ) from error
+    wanted = {dim: store.sizes[dim] for dim in ("time", *state_dims(store))}
+    found = {dim: size for dim, size in state.sizes.items() if dim != "trajectory"}
+    if found != wanted:
+        raise InputError(
+            f"The truth has the sizes {found} and the store {wanted}. "
+            "Pass the truth of the same experiment, or select the same part of both."
+        )
+    return state.reset_coords(drop=True)
+
+
+def _differs(store: xr.Dataset, truth: Truth, dim: Hashable) -> bool:
+    return not np.array_equal(store[dim], truth[dim])
+
+
+def stored(store: xr.Dataset, name: str, by: Dims = ()) -> xr.DataArray:
+    """A score that the study stored, provided that it answers what was asked."""
+    if name not in store:
+        raise InputError(f"The store has no {name!r}. Pass the truth, to have it computed.")
+    score, dims = store[name], state_dims(store)
+    if not set(dims) & set(score.dims):
+        whole = store.attrs.get("state_size", state_size(store)) == state_size(store)
+        if not whole or "variable" not in dims or set(dims) & set(names(by)):
+            raise InputError(
+                f"The stored {name!r} covers the whole state. Pass the truth, to score a part."
+            )
+    return score
+
+
+def with_members(
+    score: Callable[..., Any], store: xr.Dataset, truth: Truth, stage: Stage, outputs: int = 1
+) -> Any:
+    """A function of `arrays`, applied lazily. It is NaN where the members were not kept."""
+    import xarray as xr
+
+    if stage not in store:
+        raise InputError(
+            f"The store keeps no {stage} members. Leave the truth out, to use the stored scores."
+        )
+    members = store[stage]
+    return xr.apply_ufunc(
+        score,
+        members.chunk(member=-1) if members.chunks else members,
+        matching(store, truth),
+        input_core_dims=[["member"], []],
+        output_core_dims=[[]] * outputs,
+        dask="parallelized",
+        output_dtypes=[float] * outputs,
+        keep_attrs=False,
+    )
+
+
+def names(by: Dims) -> list[str]:
+    return [by] if isinstance(by, str) else list(by)
+
+
+def reduced(values: xr.DataArray, by: Dims) -> list[Hashable]:
+    """The dimensions to average over."""
+    for dim in names(by):
+        if dim not in values.dims:
+            raise unknown("dimension", dim, map(str, values.dims))
+    return [dim for dim in values.dims if dim not in ("trajectory", *names(by))]
+
+
+def blown_up(store: xr.Dataset) -> xr.DataArray:
+    """For each cycle, whether the trajectory has diverged by then."""
+    return store["analysis_mean"].isnull().all(state_dims(store))
+
+
+def diverged(store: xr.Dataset) -> xr.DataArray:
+    """For each trajectory, whether it diverged. This much is read at once."""
+    flag = store["diverged"] if "diverged" in store.variables else blown_up(store)
+    return flag.any([dim for dim in flag.dims if dim == "time"]).reset_coords(drop=True).compute()
+
+
+def labelled(values: xr.DataArray, store: xr.Dataset, name: str) -> xr.DataArray:
+    """The result as users get it."""
+    return values.rename(name).drop_attrs(deep=False).assign_coords(diverged=diverged(store))
+
+
+def average(values: xr.DataArray, store: xr.Dataset, by: Dims) -> xr.DataArray:
+    """The mean of the scores that exist, but infinity for a diverged trajectory."""
+    lost = blown_up(store) if "time" in names(by) else diverged(store)
+    return values.mean(reduced(values, by)).where(~lost, np.inf)
