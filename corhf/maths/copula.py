@@ -5,8 +5,8 @@ Each of the paper's kernels has the form
     log σ'(u; v) = c₁(u) f₁(v) + c₂(u) f₂(v) − log Z(u),
 
 where v is a prior member's quantile. Z cancels from the weights γ, so log γ is one matrix product
-of coefficients c and features f. The posterior CDF is linear in γ: at any knot it is the dot product
-of γ with a row of one accumulated table, and it is inverted by bisection.
+of coefficients c and features f. The posterior CDF is linear in γ: at any knot it is the dot
+product of γ with a row of one accumulated table, and it is inverted by bisection.
 """
 
 import math

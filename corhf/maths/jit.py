@@ -27,7 +27,7 @@ def _cache_folder() -> str | None:
     key = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     roots = [
         os.environ.get("NUMBA_CACHE_DIR"),
-        Path(__file__).parent / "__pycache__",
+        str(Path(__file__).parent / "__pycache__"),
         os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),  # noqa: PTH111
     ]
     for root in filter(None, roots):

@@ -14,7 +14,7 @@ from corhf.maths.jit import Array, kernel
 binding.add_symbol(
     "corhf_ndtri", get_cython_function_address("scipy.special.cython_special", "ndtri")
 )
-_ndtri = types.ExternalFunction("corhf_ndtri", types.float64(types.float64, types.intc))
+_ndtri: Any = types.ExternalFunction("corhf_ndtri", types.float64(types.float64, types.intc))
 
 # Weights stop at e^FLOOR = 1e-100, so that a product of three is not subnormal, which is slow.
 FLOOR = -230.0
