@@ -1,0 +1,60 @@
+"""The ensemble transform Kalman filter, with the symmetric square root (Hunt et al. 2007).
+
+x ← x̄ + X A⁻¹ Yᵀ d + X A^−½,    A = I + Yᵀ Y
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import helmert
+
+from corhf.filters.base import Prior
+from corhf.filters.gaussian import STIFF, GaussianFilter, anomalies, singular, whitened
+from corhf.maths.jit import Array
+from corhf.observing import Observations
+
+
+@dataclass(frozen=True, kw_only=True)
+class ETKF(GaussianFilter):
+    """A square-root filter with no localization.
+
+    Attributes:
+        rotate: mix the analysis members by a random rotation, which keeps their mean and
+            covariance. It stops a few members from carrying all the spread.
+    """
+
+    rotate: bool = False
+
+    def analyse(self, prior: Prior, observations: Observations, rng: np.random.Generator) -> Array:
+        y, sd = self.debiased(observations)
+        analysis = transform(prior.members, *whitened(y, observations.observables, sd))
+        return rotated(analysis, rotation(analysis.shape[1], rng) if self.rotate else None)
+
+
+def transform(x: Array, Y: Array, d: Array) -> Array:
+    """The analysis of the rows x, through the spectrum YᵀY = V Λ Vᵀ."""
+    if len(Y) >= Y.shape[1] and np.vdot(Y, Y) <= STIFF:
+        eigenvalues, V = np.linalg.eigh(Y.T @ Y)
+        projected = d @ Y @ V
+    else:
+        U, s, Vt = singular(Y)
+        eigenvalues, V, projected = s**2, Vt.T, s * (d @ U)
+    shift = projected / (1 + eigenvalues)
+    shrink = 1 / np.sqrt(1 + eigenvalues) - 1
+    return x + anomalies(x) @ V @ (shift + shrink * V).T
+
+
+def rotation(count: int, rng: np.random.Generator) -> Array:
+    """Ω − I, for Ω uniform among the orthogonal matrices that keep the mean of `count` members."""
+    Q, R = np.linalg.qr(rng.standard_normal((count - 1, count - 1)))
+    basis = _centred_basis(count)
+    return basis.T @ (Q * np.sign(R.diagonal()) @ basis - basis)
+
+
+def rotated(members: Array, change: Array | None) -> Array:
+    """The members after a `rotation`, if there is one."""
+    return members if change is None else members + anomalies(members) @ change
+
+
+_centred_basis = lru_cache(maxsize=2)(helmert)

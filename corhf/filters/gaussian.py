@@ -1,0 +1,85 @@
+"""What the filters that take the observation errors to be Gaussian have in common."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from corhf.filters.base import Filter
+from corhf.maths.jit import Array, kernel
+from corhf.maths.localization import Points
+from corhf.observing import Observations
+from corhf.registry import require
+
+# When the observables' variance is more than this many times their errors', I + YᵀY has lost half
+# the digits of its I. The filters then turn to the singular values of Y, which is slower.
+STIFF = 2.0**26
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaussianFilter(Filter):
+    """A filter that knows each error by the mean and variance of its Gaussian stand-in.
+
+    Attributes:
+        innovation_limit: where an innovation is more than this many times its predicted sd, the
+            error's variance is raised until it is just that. This tames heavy tails. None: never.
+    """
+
+    innovation_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        if hasattr(super(), "__post_init__"):
+            super().__post_init__()  # type: ignore[misc]
+        limit = self.innovation_limit
+        require(limit is None or limit > 0, "innovation_limit", limit, "positive, or null for none")
+
+    def debiased(self, observations: Observations) -> tuple[Array, Array]:
+        """The measurements less the mean of their errors, and the sd of those errors."""
+        y, z, network = observations
+        y, variance = y - network.errors.mean, network.errors.variance
+        if self.innovation_limit is not None:
+            needed = ((y - z.mean(axis=1)) / self.innovation_limit) ** 2 - z.var(axis=1, ddof=1)
+            variance = np.maximum(variance, needed)
+        return y, np.sqrt(variance)
+
+
+@kernel
+def whitened(y: Array, z: Array, sd: Array) -> tuple[Array, Array]:
+    """Y = R^−½ (z − z̄) / √(N − 1), and d = R^−½ (y − z̄) / √(N − 1)."""
+    Y, d = anomalies(z), np.empty(len(y))
+    for j in range(len(y)):
+        scale = 1 / (sd[j] * np.sqrt(z.shape[1] - 1))
+        d[j] = (y[j] - z[j, 0] + Y[j, 0]) * scale
+        for e in range(z.shape[1]):
+            Y[j, e] *= scale
+    return Y, d
+
+
+@kernel
+def anomalies(members: Array) -> Array:
+    """The departures from each row's mean, which are exactly 0 in a constant row."""
+    n, count = members.shape
+    out = np.empty((n, count))
+    for i in range(n):
+        first, total = members[i, 0], 0.0
+        for e in range(count):
+            out[i, e] = members[i, e] - first
+            total += out[i, e]
+        for e in range(count):
+            out[i, e] -= total / count
+    return out
+
+
+def singular(Y: Array) -> tuple[Array, Array, Array]:
+    """The thin decomposition Y = U diag(s) Vᵀ, without the directions that are only round-off."""
+    U, s, Vt = np.linalg.svd(Y, full_matrices=False)
+    rank = np.count_nonzero(s > s[:1] * max(Y.shape) * np.finfo(float).eps)
+    return U[:, :rank], s[:rank], Vt[:rank]
+
+
+def unlocalized(targets: Points, sources: Points, half_width: float | None) -> bool:
+    """Whether every source reaches every target with a taper of 1."""
+    if targets.height is not None and sources.height is not None:
+        return False
+    if sources.half_width is None:
+        return half_width is None
+    return bool(np.isinf(sources.widths(half_width)).all())
