@@ -1,0 +1,90 @@
+# The built-in experiments. Any config can name one in `run`, change its keys under `experiments`,
+# or start another from it with `base`. docs/configuration.md describes the keys.
+
+# The two experiments of Subrahmanya, Bessac, Popov and Sandu (arXiv:2505.01918).
+lorenz63:
+  model: {name: lorenz63, step: 0.01}
+  warmup: 20
+  interval: 0.5
+  cycles: 5500
+  spinup: 500
+  observations:
+    # From the equilibrium (√72, √72, 27).
+    operator: {name: distance, centre: [8.48528137423857, 8.48528137423857, 27]}
+    error: half_normal
+    scale: 1
+  initial: {spread: 1}
+  trajectories: 36
+  members: [25, 50, 100, 250]
+  filters: [enkf, engmf, rhf, qceff, corhf, bootstrap]
+  settings:
+    rhf: &adaptive_tails {tail: adaptive, perturb: true}
+    qceff: *adaptive_tails
+    corhf: *adaptive_tails
+    bootstrap: {members: [10000], keep: {trajectories: 1, every: 100}}
+
+lorenz96:
+  model: {name: lorenz96, step: 0.05}
+  warmup: 20
+  interval: 0.2
+  cycles: 2200
+  spinup: 200
+  observations:
+    operator: {name: absolute, stride: 2}
+    error: half_cauchy
+    scale: 0.1
+  initial: {spread: 0.5}
+  trajectories: 36
+  members: [20, 40, 80, 160]
+  filters: [enkf, engmf, rhf, qceff, corhf]
+  settings:
+    rhf: &flat_tails {tail: flat, perturb: true}
+    qceff: *flat_tails
+    corhf: *flat_tails
+
+# The next three have the steps, lengths, spin-ups and initial spreads of DAPPER's set-ups of the
+# same names, but start on the attractor.
+
+# Sakov and Oke (2008): all of Lorenz '96, observed at every step.
+sakov2008:
+  model: {name: lorenz96, step: 0.05}
+  warmup: 20
+  interval: 0.05
+  cycles: 1000
+  spinup: 400
+  observations: {operator: identity, error: normal, scale: 1}
+  initial: {spread: 0.0316227766}
+  trajectories: 4
+  members: [40]
+  filters: [enkf, denkf, etkf, letkf, eakf, qceff]
+
+# Sakov, Oliver and Bertino (2012): all of Lorenz '63, with an error variance of 2.
+sakov2012:
+  model: {name: lorenz63, step: 0.01}
+  warmup: 20
+  interval: 0.25
+  cycles: 1000
+  spinup: 64
+  observations: {operator: identity, error: normal, scale: 1.4142135623730951}
+  initial: {spread: 1.4142135623730951}
+  trajectories: 4
+  members: [100]
+  filters: [enkf, bootstrap]
+  settings:
+    bootstrap: {members: [800]}
+
+# Spantini, Baptista and Marzouk (2019): half of Lorenz '96, seldom, with an error variance of 0.5.
+spantini2019:
+  model: {name: lorenz96, step: 0.02}
+  warmup: 20
+  interval: 0.4
+  cycles: 2000
+  spinup: 50
+  observations:
+    operator: {name: subset, stride: 2}
+    error: normal
+    scale: 0.7071067811865476
+  initial: {spread: 0.316227766}
+  trajectories: 4
+  members: [100]
+  filters: [letkf]

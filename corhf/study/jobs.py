@@ -1,0 +1,77 @@
+"""What every job of the workflow shares: its log, its progress and its way of failing."""
+
+import contextlib
+import json
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from corhf.errors import InputError
+from corhf.study import Spec
+
+log = logging.getLogger("corhf")
+
+_THREAD_COUNTS = "OMP", "OPENBLAS", "GOTO", "MKL"
+_PROGRESS_SECONDS = 20
+
+
+def allow_local_imports() -> None:
+    """Let a config name a module that lies in the working folder."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+
+
+@contextlib.contextmanager
+def job(snakemake: Any) -> Iterator[Spec]:
+    """Set up a rule's script and yield its settings. Import the numerics inside the block."""
+    # Threads run whole trajectories. Within one, they would make the rounding depend on --cores.
+    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_COUNTS})
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    allow_local_imports()
+    name = " ".join([snakemake.rule, *snakemake.wildcards])
+    handlers = [logging.StreamHandler(), logging.FileHandler(snakemake.log[0], "a")]
+    logging.basicConfig(format=f"{name}: %(message)s", handlers=handlers)  # type: ignore[arg-type]
+    logging.captureWarnings(True)
+    log.setLevel(logging.INFO)
+    try:
+        with _one_blas_thread():
+            yield json.loads(snakemake.params.spec)
+    except (InputError, OSError) as error:
+        log.error("%s", error)
+        raise SystemExit(1) from None
+    except Exception:
+        log.exception("The job failed.")
+        raise SystemExit(1) from None
+
+
+def _one_blas_thread() -> contextlib.AbstractContextManager[Any]:
+    """For a BLAS that was loaded before the variables above were set."""
+    if "numpy" not in sys.modules:
+        return contextlib.nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
+
+
+class Progress:
+    """Counts finished work, from any thread, and now and then logs how much is left."""
+
+    def __init__(self, total: int, done: int = 0) -> None:
+        self._total, self._done, self._before = total, done, done
+        self._started = self._shown = time.monotonic()
+        self._lock = threading.Lock()
+
+    def add(self, amount: int) -> None:
+        with self._lock:
+            self._done += amount
+            now = time.monotonic()
+            if now - self._shown > _PROGRESS_SECONDS and self._before < self._done < self._total:
+                self._shown = now
+                pace = (now - self._started) / (self._done - self._before)
+                minutes = pace * (self._total - self._done) / 60
+                log.info("%d%% done, %.1f min left", 100 * self._done // self._total, minutes)

@@ -1,0 +1,115 @@
+"""The form of a config: its limits, its types, and one clear message for its first fault."""
+
+import contextlib
+import datetime
+import math
+import reprlib
+from collections.abc import Iterator, Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+
+from corhf.errors import InputError, unknown
+
+MAX_DEPTH = 16
+MAX_VALUES = 100_000
+
+# `--config` passes all that is inside a list or a mapping as text.
+_WORDS = {"true": True, "True": True, "false": False, "False": False, "null": None}
+
+
+@contextlib.contextmanager
+def within(where: str) -> Iterator[None]:
+    """Say where in the config an input error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def read_yaml(path: Path) -> Any:
+    try:
+        return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"Cannot read {path} as YAML: {error}") from error
+
+
+def checked(config: Any, schema: Mapping[str, Any]) -> dict[str, Any]:
+    """A plain copy of `config` that fits `schema`, with text turned into the types it asks for."""
+    config = _typed(_plain(config, 0, count()), schema, schema["$defs"])
+    # A misspelt key comes first: it is often the cause of the other faults.
+    faults = Draft202012Validator(schema).iter_errors(config)
+    fault = min(faults, key=lambda f: f.validator != "additionalProperties", default=None)
+    if fault is not None:
+        raise InputError(_message(fault))
+    return config
+
+
+def _plain(value: Any, depth: int, counter: Iterator[int]) -> Any:
+    if depth > MAX_DEPTH:
+        raise InputError(f"The config is nested more than {MAX_DEPTH} deep. Flatten it.")
+    if next(counter) > MAX_VALUES:
+        raise InputError(f"The config has more than {MAX_VALUES:,} values. Split the study.")
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, depth + 1, counter) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth + 1, counter) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return value if isinstance(value, int | float | None) else str(value)
+
+
+def _typed(value: Any, schema: Any, definitions: Mapping[str, Any]) -> Any:
+    schema = schema or {}
+    if "$ref" in schema:
+        schema = definitions[schema["$ref"].rpartition("/")[2]]
+    types = schema.get("type", [])
+    types = [types] if isinstance(types, str) else types
+    if types == ["object"] and value is None:  # A key whose entries are all commented out.
+        return {}
+    if types == ["array"] and isinstance(value, str | int):
+        value = [value]
+    if isinstance(value, dict):
+        known, other = schema.get("properties", {}), schema.get("additionalProperties")
+        return {k: _typed(v, known.get(k, other), definitions) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_typed(item, schema.get("items"), definitions) for item in value]
+    if types == ["string"] and type(value) is int:
+        return str(value)
+    if isinstance(value, str) and "string" not in types:
+        value = _WORDS.get(value, value)
+    if "integer" in types or "number" in types:
+        return _number(value, whole="integer" in types)
+    return value
+
+
+def _number(value: Any, whole: bool) -> Any:
+    """The number that `value` spells. What is not finite stays text, for the schema to refuse."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            value = int(value) if value.isdecimal() else float(value)
+    if not isinstance(value, float):
+        return value
+    if not math.isfinite(value):
+        return str(value)
+    return int(value) if whole and value.is_integer() else value
+
+
+def _message(fault: ValidationError) -> str:
+    where = ".".join(str(key) for key in fault.absolute_path if isinstance(key, str))
+    schema, value = dict(fault.schema), fault.instance  # type: ignore[arg-type]
+    prefix = f"{where}: " if where else ""
+    if fault.validator == "additionalProperties":
+        key = next(key for key in value if key not in schema["properties"])
+        return f"{prefix}{unknown('key', key, schema['properties'])}"
+    if fault.validator in ("required", "dependentRequired"):
+        return f"{prefix}{fault.message}. Add it."
+    subject = where or "The config"
+    if "propertyNames" in fault.absolute_schema_path:
+        subject = f"Each key of {subject}"
+    elif fault.absolute_path and isinstance(fault.absolute_path[-1], int):
+        subject = f"Each entry of {subject}"
+    return f"{subject} must be {schema['description']}, not {reprlib.repr(value)}."
