@@ -1,6 +1,7 @@
 """Outputs that appear whole or not at all."""
 
 import contextlib
+import errno
 import glob
 import os
 import shutil
@@ -12,6 +13,7 @@ from pathlib import Path
 from corhf.errors import InputError
 
 _ZARR_MARKS = (".zgroup", ".zarray", "zarr.json")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextlib.contextmanager
@@ -24,16 +26,31 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(os.path.realpath(path))  # Write through a link, and keep it.
     if target.is_dir() and any(target.iterdir()) and not is_zarr(target):
         raise InputError(f"{path} is a folder with other files in it. Choose another output.")
-    target.parent.mkdir(parents=True, exist_ok=True)
     prefix = f".{target.name[:100]}.writing.{socket.gethostname()}."
-    _sweep(target.parent, prefix)
-    scratch = Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}.", dir=target.parent))
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _sweep(target.parent, prefix)
+        scratch = Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}.", dir=target.parent))
+    except OSError as error:
+        raise _unwritten(path, error, "Choose a folder that you can write in.") from error
     try:
         written = scratch / target.name
         yield written
         _replace(written, target, aside=scratch / f"{target.name[:100]}.earlier")
+    except (OSError, RuntimeError) as error:
+        # The netCDF library reports a full disk as an error of its own.
+        if getattr(error, "errno", None) in _NO_ROOM or "NetCDF: HDF error" in str(error):
+            raise _unwritten(path, error, "Is the disk or the quota full?") from error
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _unwritten(path: str | os.PathLike[str], error: Exception, advice: str) -> OSError:
+    """Names the output, where the error itself names a temporary file."""
+    cause = getattr(error, "strerror", None) or error
+    message = f"Could not be written ({cause}), and is as it was. {advice}"
+    return OSError(getattr(error, "errno", None), message, os.fspath(path))
 
 
 def is_zarr(path: Path) -> bool:

@@ -1,0 +1,58 @@
+"""The `corhf` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+
+from corhf import __version__
+from corhf.cli import assimilate, init, run
+from corhf.errors import InputError
+
+_COMMANDS = {
+    "assimilate": (assimilate, "update an ensemble in a file with a table of observations"),
+    "init": (init, "write configs to start from"),
+    "run": (run, "run the workflow in this folder; arguments go to Snakemake"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand. A fault in the input or on the disk is one message, and status 1."""
+    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            _COMMANDS[arguments.command][0].run(arguments)
+        except InputError as error:
+            _say("error", error)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            _say("error", f"{place}{error.strerror or error}")
+        except MemoryError as error:
+            _say("error", f"Out of memory. {error}")
+        except KeyboardInterrupt:
+            return 130
+        else:
+            return 0
+    return 1
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    if argv[:1] == ["run"] and argv[1:] not in (["-h"], ["--help"]):
+        # argparse cannot pass on arguments that begin with an option.
+        return argparse.Namespace(command="run", snakemake=argv[1:])
+    parser = argparse.ArgumentParser(
+        prog="corhf", description="The copula rank histogram filter, and other ensemble filters."
+    )
+    parser.add_argument("--version", action="version", version=f"corhf {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (module, summary) in _COMMANDS.items():
+        # An abbreviation that works today would break when another option is added.
+        module.add_arguments(
+            commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
+        )
+    return parser.parse_args(argv or ["--help"])
+
+
+def _say(level: str, message: object) -> None:
+    print(f"corhf: {level}: {message}", file=sys.stderr)
