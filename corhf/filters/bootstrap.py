@@ -10,7 +10,6 @@ from corhf.filters.gaussian import anomalies
 from corhf.filters.particles import (
     gaussian_noise,
     importance_weights,
-    silverman,
     systematic_resample,
     within_bounds,
 )
@@ -28,26 +27,27 @@ class Bootstrap(Filter):
     It keeps the ensemble from collapsing, and lets one that has lost the truth find it again.
 
     Attributes:
-        bandwidth: the jitter's sd over the posterior's, in units of Silverman's rule.
-            0: no jitter at all.
+        bandwidth: the jitter's sd over the posterior's. 0: no jitter at all.
+            None: 8 / √N, and at most 1, which suits Lorenz '63 from 800 to 10,000 members.
     """
 
     keeps_bounds: ClassVar[bool] = True
-    bandwidth: float = 0.8
+    bandwidth: float | None = None
 
     def __post_init__(self) -> None:
-        require(self.bandwidth >= 0, "bandwidth", self.bandwidth, "at least 0")
+        width = self.bandwidth
+        require(width is None or width >= 0, "bandwidth", width, "at least 0, or null")
 
     def analyse(self, prior: Prior, observations: Observations, rng: np.random.Generator) -> Array:
         x, domain = prior
         weights = importance_weights(observations)
         chosen = systematic_resample(weights, rng.random())
-        if not self.bandwidth:
+        width = min(8 / np.sqrt(len(weights)), 1) if self.bandwidth is None else self.bandwidth
+        if not width:
             return x.take(chosen, axis=1)
         X = anomalies(x)
         X -= (X @ weights)[:, None]
-        posterior = (self.bandwidth * silverman(*x.shape)) ** 2 * weights
-        X *= np.sqrt(posterior + (weights @ weights) ** 2 / len(weights))
+        X *= np.sqrt(width**2 * weights + (weights @ weights) ** 2 / len(weights))
         jitter = gaussian_noise(X, rng)
         jitter[:, 0] = 0  # The first copy of each member stays as it is.
         jitter[:, 1:] *= chosen[1:] == chosen[:-1]
