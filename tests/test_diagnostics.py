@@ -50,6 +50,15 @@ def test_cycle_scores_do_not_depend_on_the_blocks(rng):
     assert len(arrays.cycle_scores(forecast, analysis)) == 4
 
 
+def test_cycle_scores_pass_over_gaps_in_the_truth(rng):
+    (forecast, analysis), truth = rng.normal(size=(2, 2, 4, 9)), rng.normal(size=(2, 4))
+    expected = arrays.cycle_scores(forecast[:, :3], analysis[:, :3], truth[:, :3])
+    truth[0, 3] = truth[1] = np.nan
+    scores = arrays.cycle_scores(forecast, analysis, truth)
+    for name in ("rmse_forecast", "rmse_analysis", "crps"):
+        np.testing.assert_allclose(scores[name], [expected[name][0], np.nan])
+
+
 def test_array_scores_import_neither_xarray_nor_matplotlib():
     code = "import sys, corhf.diagnostics.arrays; print({'xarray', 'matplotlib'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

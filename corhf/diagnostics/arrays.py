@@ -22,7 +22,7 @@ def cycle_scores(
 
     Args:
         forecast, analysis: (T, n, N) ensembles. Those that are NaN get NaN for every score.
-        truth: (T, n), or None for the means and spreads alone.
+        truth: (T, n), or None for the means and spreads alone. Where it is NaN nothing is scored.
         first_cycle: the number in the whole run of the block's first cycle. The scores then do not
             depend on how the run is cut into blocks.
 
@@ -36,10 +36,10 @@ def cycle_scores(
         mean, spread = moments(members)
         scores[f"{stage}_mean"], scores[f"{stage}_spread"] = mean, spread
         if truth is not None:
-            scores[f"rmse_{stage}"] = np.sqrt(np.square(mean - truth).mean(axis=-1))
+            scores[f"rmse_{stage}"] = np.sqrt(_known_mean(np.square(mean - truth), _plain(truth)))
             scores[f"rank_{stage}"] = _break_ties(*rank(members, truth), first_cycle)
     if truth is not None:
-        scores["crps"] = crps(analysis, truth).mean(axis=-1)
+        scores["crps"] = _known_mean(crps(analysis, truth), _plain(truth))
     return scores
 
 
@@ -129,6 +129,19 @@ def _rank(x: Array, y: Array) -> tuple[Array, Array]:
             over += x[r, e] > truth
         below[r], tied[r] = (under, up_to - under) if up_to + over == N else (math.nan, math.nan)
     return below, tied
+
+
+@kernel
+def _known_mean(score: Array, truth: Array) -> Array:
+    """The mean of each row, over the places where the truth is known."""
+    mean = np.empty(len(score))
+    for t in range(len(score)):
+        total, count = 0.0, 0
+        for i in range(score.shape[1]):
+            if not math.isnan(truth[t, i]):
+                total, count = total + score[t, i], count + 1
+        mean[t] = total / count
+    return mean
 
 
 @kernel

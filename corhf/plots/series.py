@@ -1,0 +1,182 @@
+"""One trajectory through time, a row for each filter at its largest ensemble size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from corhf import diagnostics
+from corhf.diagnostics.selection import Truth, blown_up, ensemble_size, matching, state_dims
+from corhf.errors import InputError, unknown
+from corhf.plots import style
+from corhf.plots.runs import Runs, largest
+from corhf.registry import require
+
+COLUMNS = 1200  # More cycles than this cannot be told apart in a Hovmöller diagram.
+
+
+def time_series(
+    runs: Runs,
+    truth: Truth | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    trajectory: int = 0,
+    cycles: int = 100,
+) -> Figure:
+    """Left, one state variable over the last `cycles`. Right, error and spread over the whole run.
+
+    `at` picks the state variable by its labels, such as {"variable": "z"}. By default it is the
+    first, in the middle of any grid.
+    """
+    require(cycles >= 1, "cycles", cycles, "at least 1")
+    stores = _trajectory(runs, trajectory)
+    looks = style.looks(stores)
+    figure, axes = style.panels(len(stores), 2, 1.35 * len(stores) + 1.2, sharex="col")
+    sizes = []
+    for (left, right), (label, store) in zip(axes, stores.items(), strict=True):
+        colour, time = looks[label].colour, store["time"].values
+        point = _section(store, at, keep=0).isel(time=slice(-cycles, None))
+        mean, band = point["analysis_mean"].values, 2 * point["analysis_spread"].values
+        left.fill_between(time[-cycles:], mean - band, mean + band, color=colour, alpha=0.25, lw=0)
+        left.plot(time[-cycles:], mean, color=colour, linewidth=1.3)
+        left.set_ylabel(_where(point, store), size=9)
+        style.heading(left, _title(looks[label], store))
+
+        spread = diagnostics.spread(store, by="time", spinup=True).values
+        right.plot(time, spread, color=colour, linewidth=0.8, zorder=3)
+        sizes.append(spread)
+        if truth is not None:
+            true = matching(point, _at(matching(store, truth), point)).values
+            left.plot(time[-cycles:], true, color=style.INK, linewidth=0.9, linestyle="--")
+            sizes.append(diagnostics.rmse(store, truth, by="time", spinup=True).values)
+            right.plot(time, sizes[-1], color="#999999", linewidth=0.7)
+        right.set_ylabel("Spread" if truth is None else "RMSE, spread", size=9)
+        _mark_spinup_and_divergence(right, store)
+
+    positive = np.concatenate(sizes)
+    positive = positive[np.isfinite(positive) & (positive > 0)]
+    if len(positive):  # A run on its way to 1e100 must not flatten the others.
+        low, usual, high = np.quantile(positive, [0.001, 0.95, 1])
+        for ax in axes[:, 1]:
+            style.logarithmic(ax, max(low, 1e-6 * usual) / 1.3, 1.3 * min(high, 30 * usual))
+    for ax in axes[-1]:
+        ax.set_xlabel("Time")
+    style.legend(figure, _entries(truth is not None), columns=5)
+    return figure
+
+
+def hovmoller(
+    runs: Runs, truth: Truth, *, at: Mapping[str, Any] | None = None, trajectory: int = 0
+) -> Figure:
+    """The error of the analysis mean against time and the state's last dimension.
+
+    On a grid, `at` picks the section by the labels of the other dimensions. By default it is the
+    first variable, through the middle of the grid.
+    """
+    stores = _trajectory(runs, trajectory)
+    looks, errors = style.looks(stores), []
+    for store in stores.values():
+        step = math.ceil(store.sizes["time"] / COLUMNS)
+        section = _section(store, at, keep=1).isel(time=slice(None, None, step))
+        true = matching(section, _at(matching(store, truth), section))
+        errors.append((section["analysis_mean"] - true).transpose(..., "time").compute())
+    typical = [float(abs(e).quantile(0.99)) for e in errors if e.notnull().any()] or [1.0]
+    limit = min(max(typical), 3 * float(np.median(typical))) or 1.0
+
+    figure, axes = style.panels(len(stores), 1, 1.35 * len(stores) + 1, sharex=True)
+    colours = colormaps["RdBu_r"].with_extremes(bad="#bbbbbb")
+    for ax, (label, store), error in zip(axes.flat, stores.items(), errors, strict=True):
+        rows = error[error.dims[0]].values
+        named = rows.dtype.kind not in "iuf"
+        mesh = ax.pcolormesh(
+            error["time"].values,
+            np.arange(len(rows)) if named else rows,
+            error.values,
+            cmap=colours,
+            vmin=-limit,
+            vmax=limit,
+            rasterized=True,
+        )
+        if named:
+            shown = np.arange(0, len(rows), math.ceil(len(rows) / 5))
+            ax.set_yticks(shown, map(style.plain, rows[shown]))
+        ax.set_ylabel(style.plain(error.dims[0]), size=9)
+        ax.spines[:].set_visible(True)
+        style.heading(ax, _title(looks[label], store))
+    axes[-1, 0].set_xlabel("Time")
+    where = _where(section, store)
+    name = "Analysis mean − truth" + (f" ({where})" if where else "")
+    figure.colorbar(mesh, ax=axes, label=name, extend="both", fraction=0.03, aspect=30, pad=0.02)
+    return figure
+
+
+def _trajectory(runs: Runs, trajectory: int) -> dict[str, xr.Dataset]:
+    stores = largest(runs)
+    count = min(store.sizes["trajectory"] for store in stores.values())
+    require(0 <= trajectory < count, "trajectory", trajectory, f"between 0 and {count - 1}")
+    return {label: store.isel(trajectory=trajectory) for label, store in stores.items()}
+
+
+def _section(store: xr.Dataset, at: Mapping[str, Any] | None, keep: int) -> xr.Dataset:
+    """The store with only the last `keep` of the state's dimensions that `at` leaves free."""
+    for dim, label in (at or {}).items():
+        if dim not in state_dims(store):
+            raise unknown("dimension", dim, map(str, state_dims(store)))
+        labels = store[dim].values
+        if labels.dtype.kind == "f" and not isinstance(label, str):
+            label = labels[abs(labels - label).argmin()]
+        if label not in labels.tolist():
+            raise unknown(dim, label, map(str, labels[:50]))
+        store = store.isel({dim: labels.tolist().index(label)})
+    free = state_dims(store)
+    if len(free) < keep:
+        raise InputError("No dimension of the state is left to plot against. Select less.")
+    fixed = free[: len(free) - keep]
+    return store.isel({dim: 0 if dim == "variable" else store.sizes[dim] // 2 for dim in fixed})
+
+
+def _at(truth: xr.DataArray, section: xr.Dataset) -> xr.DataArray:
+    return truth.sel({dim: section[dim].item() for dim in truth.dims if dim not in section.dims})
+
+
+def _where(section: xr.Dataset, store: xr.Dataset) -> str:
+    words = []
+    for dim in state_dims(store):
+        if dim not in section.dims:
+            label = section[dim].item()
+            words.append(label if isinstance(label, str) else f"{dim} {label:.4g}")
+    return style.plain(", ".join(words))
+
+
+def _title(look: style.Look, store: xr.Dataset) -> str:
+    lost = ", diverged" if blown_up(store.isel(time=-1)) else ""
+    return f"{look.name}, N = {ensemble_size(store):,}{lost}"
+
+
+def _mark_spinup_and_divergence(ax: Axes, store: xr.Dataset) -> None:
+    time, lost = store["time"].values, blown_up(store).values
+    if "spinup" in store.variables and (count := int(store["spinup"].sum())):
+        ax.axvspan(time[0], time[count - 1], color=style.PALE, linewidth=0)
+    if lost.any():
+        ax.axvspan(time[lost.argmax()], time[-1], fill=False, hatch="///", color=style.GREY, lw=0)
+
+
+def _entries(has_truth: bool) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = [
+        (Patch(color=style.GREY, alpha=0.5, linewidth=0), "Analysis mean ± 2 sd"),
+        (Line2D([], [], color=style.INK, linestyle="--", linewidth=0.9), "Truth"),
+        (Line2D([], [], color="#999999"), "RMSE (grey)"),
+        (Line2D([], [], color=style.INK), "Spread (filter's colour)"),
+        (Patch(color=style.PALE), "Spin-up"),
+    ]
+    return entries if has_truth else [entries[0], *entries[3:]]
