@@ -1,0 +1,188 @@
+"""An ensemble as dask blocks that hold whole columns, and one pass over them that checks it."""
+
+import math
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.array.core import normalize_chunks
+from dask.core import flatten
+
+from corhf.assimilation.interpolation import Mask
+from corhf.assimilation.layout import Field, Layout
+from corhf.maths.jit import Array, Index
+
+BLOCK_BYTES = 16 * 2**20
+# netCDF leaves 9.97e36 where nothing was written, and need not declare it.
+_FILL = 9.9e36
+# The square of a smaller spread underflows.
+_TINY = 1e-150
+
+
+def classify(x: np.ndarray, lower: Any, upper: Any) -> tuple[Mask, Mask, Mask]:
+    """Which rows have every member; which of those vary within the bounds; which go beyond."""
+    low, high = x.min(axis=-1).astype(float), x.max(axis=-1).astype(float)
+    complete = (low > -_FILL) & (high < _FILL)
+    varying = complete & (np.minimum(high, upper) > np.maximum(low, lower) + _TINY)
+    return complete, varying, complete & ((low < lower) | (high > upper))
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """A field as `array` (*grid dimensions, *stacked dimensions, member), cut along the first."""
+
+    field: Field
+    dims: tuple[str, ...]
+    array: da.Array
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, field: Field, member: str) -> "Blocks":
+        variable = dataset[field.name].variable
+        whole = {dim: -1 for dim in variable.dims if dim not in field.grid.dims}
+        if variable.chunks is None:
+            stored = variable.encoding.get("preferred_chunks", {})
+            previous = tuple(stored.get(dim, 1) for dim in variable.dims) if stored else None
+            chunks = _chunks(variable, whole, previous)
+            variable = variable.chunk(chunks, name=f"prior-{uuid.uuid4().hex}")
+        elif math.prod(variable.chunk(whole).data.chunksize) > BLOCK_BYTES:
+            variable = variable.chunk(_chunks(variable, whole, variable.chunks))
+        else:
+            variable = variable.chunk(whole)
+        dims = (*field.grid.dims, *field.stacked, member)
+        return cls(field, dims, variable.transpose(*dims).data)
+
+    @cached_property
+    def keys(self) -> list[Any]:
+        return list(flatten(self.array.__dask_keys__()))
+
+    @cached_property
+    def _address(self) -> tuple[Index, Index]:
+        """For each column: its block, and its number within that block."""
+        block = within = np.zeros((), np.int64)
+        for sizes in self.array.chunks[: len(self.field.grid.dims)]:
+            number = np.repeat(np.arange(len(sizes)), sizes)
+            offset = np.concatenate([np.arange(size) for size in sizes])
+            block = block[..., None] * len(sizes) + number
+            within = within[..., None] * np.array(sizes)[number] + offset
+        return block.ravel(), within.ravel()
+
+    def scatter(self, columns: Index) -> Iterator[tuple[int, Index, Index]]:
+        """Each block that holds some of the columns: which of them, and where it has them."""
+        block, within = (part[columns] for part in self._address)
+        order = np.argsort(block, kind="stable")
+        for which in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
+            if len(which):
+                yield int(block[which[0]]), which, within[which]
+
+    def gather(self, parts: list[np.ndarray]) -> np.ndarray:
+        """One value for each column, from those of each block."""
+        block, within = self._address
+        starts = np.cumsum([0, *map(len, parts)])
+        return np.concatenate(parts)[starts[block] + within]
+
+
+def _chunks(variable: xr.Variable, whole: dict, previous: tuple | None) -> dict:
+    wanted = tuple(whole.get(dim, "auto") for dim in variable.dims)
+    chunks = normalize_chunks(wanted, variable.shape, BLOCK_BYTES, variable.dtype, previous)
+    return dict(zip(variable.dims, chunks, strict=True))
+
+
+def as_columns(block: np.ndarray, layers: int) -> np.ndarray:
+    """(columns, layers, N)."""
+    return block.reshape(-1, layers, block.shape[-1])
+
+
+class Survey(NamedTuple):
+    """What is in a field, or in one block of it.
+
+    Attributes:
+        missing, constant: counts of cells.
+        beyond: the count of values beyond the bounds.
+        worst: the one furthest beyond them: (distance, value, column, layer, member).
+        scale: the largest magnitude of a bounded field.
+        present: (N,) whether each member has any value.
+        alive: whether each column has a cell that can be updated.
+        rows: the members of the cells that were asked for.
+    """
+
+    missing: int
+    constant: int
+    beyond: int
+    worst: tuple[float, float, int, int, int]
+    scale: float
+    present: Mask
+    alive: Mask
+    rows: Array
+
+
+def survey(blocks: list[Blocks], cells: Index) -> tuple[list[Survey], Array]:
+    """Read every block once. Gives each field's survey, and the (k, N) members of k cells."""
+    tasks, asked = [], []
+    for part in blocks:
+        field, own = part.field, part.field.holds(cells)
+        column, layer = field.split(cells[own])
+        wanted = {number: (which, within) for number, which, within in part.scatter(column)}
+        tasks.append([])
+        for number, block in enumerate(part.array.to_delayed().ravel()):
+            which, within = wanted.get(number, (own[:0], own[:0]))
+            limits = field.layers, field.lower, field.upper
+            tasks[-1].append(dask.delayed(_survey)(block, *limits, within, layer[which]))
+            asked.append(own[which])
+    found = dask.compute(*tasks)
+    rows = np.empty((len(cells), blocks[0].array.shape[-1]))
+    rows[np.concatenate(asked)] = np.concatenate([one.rows for parts in found for one in parts])
+    return [_merged(part, parts) for part, parts in zip(blocks, found, strict=True)], rows
+
+
+def _survey(
+    block: np.ndarray, layers: int, lower: float, upper: float, column: Index, layer: Index
+) -> Survey:
+    x = as_columns(block, layers)
+    complete, varying, beyond = classify(x, lower, upper)
+    present = np.full(x.shape[2], True) if complete.any() else (abs(x) < _FILL).any(axis=(0, 1))
+    values, worst = x[beyond].astype(float), (0.0, 0.0, 0, 0, 0)
+    distance = np.maximum(lower - values, values - upper)
+    if len(values):
+        row, member = map(int, np.unravel_index(distance.argmax(), distance.shape))
+        at = np.argwhere(beyond)[row]
+        worst = distance[row, member], values[row, member], int(at[0]), int(at[1]), member
+    bounded = math.isfinite(lower) or math.isfinite(upper)
+    return Survey(
+        missing=int((~complete).sum()),
+        constant=int((complete & ~varying).sum()),
+        beyond=int((distance > 0).sum()),
+        worst=worst,
+        scale=float(np.abs(x[complete]).max(initial=0)) if bounded else 0.0,
+        present=present,
+        alive=varying.any(axis=1),
+        rows=x[column, layer].astype(float),
+    )
+
+
+def _merged(blocks: Blocks, parts: list[Survey]) -> Survey:
+    number = max(range(len(parts)), key=lambda k: parts[k].worst[0])
+    distance, value, within, layer, member = parts[number].worst
+    block, offset = blocks._address
+    column = int(np.argmax((block == number) & (offset == within))) if distance else 0
+    return Survey(
+        missing=sum(part.missing for part in parts),
+        constant=sum(part.constant for part in parts),
+        beyond=sum(part.beyond for part in parts),
+        worst=(distance, value, column, layer, member),
+        scale=max(part.scale for part in parts),
+        present=np.any([part.present for part in parts], axis=0),
+        alive=blocks.gather([part.alive for part in parts]),
+        rows=parts[0].rows[:0],
+    )
+
+
+def blocks_of(layout: Layout, dataset: xr.Dataset | None = None) -> list[Blocks]:
+    """The blocks of each field: of the prior, or of another ensemble that is laid out like it."""
+    dataset = layout.dataset if dataset is None else dataset
+    return [Blocks.of(dataset, field, layout.member) for field in layout.fields]

@@ -1,0 +1,172 @@
+"""Priors that cannot be analysed as they are, and analyses that could not fit in memory."""
+
+import math
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from corhf.assimilation.blocks import Survey
+from corhf.assimilation.conventions import is_time
+from corhf.assimilation.layout import Field, Layout
+from corhf.assimilation.locating import numbers
+from corhf.assimilation.options import Options
+from corhf.errors import InputError, InputWarning
+from corhf.filters.base import Filter, LocalFilter, TriangularFilter
+from corhf.maths.jit import Array, Index
+from corhf.maths.localization import Points
+
+# Above this many cells, an analysis with no localization must be asked for.
+LARGE = 1000
+# How far beyond a bound is round-off, as a share of the variable's largest magnitude.
+ROUND_OFF = 1e-6
+_PAIR = 80.0
+
+
+def require_members(count: int, member: str) -> None:
+    if count < 2:
+        raise InputError(
+            f"An ensemble needs at least 2 members, and the prior has {count} along {member!r}. "
+            "Add members, or name another dimension with --member-dim (member_dim=)."
+        )
+
+
+def half_width(layout: Layout, options: Options, own: Array) -> float | None:
+    """The filter's half-width, in the grid's unit. `own` has the observations', or NaN."""
+    if (width := options.width) is None:
+        if len(own) and np.isfinite(own).all():
+            return float(own.max())
+        if np.isfinite(own).any():
+            raise InputError(
+                "Only some observations have a half_width. Give one for the others with "
+                "--half-width (half_width=)."
+            )
+        if layout.size > LARGE:
+            example = "1000km" if layout.main.grid.spherical else "in the coordinates' unit"
+            remedy = "Give" if options.can_localize else "Choose letkf or another local filter, and"
+            raise InputError(
+                f"With no localization, {layout.members} members would spread noise over the "
+                f"prior's {layout.size:,} cells. {remedy} --half-width ({example}). "
+                "To do without, say --half-width none (half_width='none')."
+            )
+        return None
+    if math.isinf(width.size):
+        return None
+    grid = layout.main.grid
+    return width.measured_in(grid.unit, grid.spherical) if grid.labelled else width.size
+
+
+def require_usable(
+    layout: Layout, table: pd.DataFrame, options: Options, filter: Filter, half_width: float | None
+) -> None:
+    """All that can be refused before any member is read."""
+    if options.vertical_half_width:
+        if half_width is None:
+            raise InputError("A vertical half-width needs a horizontal one too: give --half-width.")
+        if all(field.vertical is None for field in layout.fields):
+            raise InputError(
+                "A vertical half-width needs a vertical coordinate with a dimension of its own, "
+                "and none was found. Give that coordinate the attribute axis='Z'."
+            )
+    own_widths = np.isfinite(numbers(table, "half_width")).any()
+    if half_width and own_widths and not isinstance(filter, LocalFilter):
+        raise InputError(
+            f"{options.filter} cannot give each observation its own half-width. "
+            "Remove that column, or choose a local filter such as letkf or qceff."
+        )
+    timed = any(
+        is_time(d, layout.dataset[d].variable)
+        for f in layout.fields
+        for d, n in f.stacked.items()
+        if n > 1
+    )
+    if "time" in table and not timed and (count := table["time"].nunique()) > 1:
+        warnings.warn(
+            f"The observations are of {count:,} different times, and the prior is of one. "
+            "All are taken to be valid at the prior's time.",
+            InputWarning,
+            stacklevel=2,
+        )
+
+    # Bytes for each column's place, each value in hand, and each pair of neighbours.
+    columns = sum(grid.size for grid in {field.grid for field in layout.fields})
+    require_memory(f"The places of {columns:,} columns", 200.0 * columns, "Analyse it by regions.")
+    n, local = layout.size + len(table), isinstance(filter, LocalFilter)
+    chained = isinstance(filter, TriangularFilter) and filter.max_neighbours != 0
+    if not local or (chained and half_width is None):
+        pairs = n * (getattr(filter, "max_neighbours", 0) or n) if chained else 0
+        require_memory(
+            f"{options.filter}, on all {layout.size:,} cells at once,",
+            64.0 * n * layout.members + _PAIR * pairs,
+            "Use a local filter, such as letkf or qceff, with a half-width.",
+        )
+
+
+def require_room_for(observed: Points, options: Options, half_width: float | None) -> None:
+    """All local filters but the LETKF list the pairs of observations in reach of each other."""
+    if len(observed) > 3000 and options.can_localize and options.filter != "letkf":
+        sample = observed.take(slice(None, None, len(observed) // 300)).tree().data
+        reach = observed.chord(2 * observed.widths(half_width).max())
+        near = observed.tree().query_ball_point(sample, reach, return_length=True).mean()
+        require_memory(
+            f"{len(observed):,} observations, each in reach of {near:,.0f} others,",
+            _PAIR * len(observed) * near,
+            "Thin them, narrow the half-width, or use letkf.",
+        )
+
+
+def empty_members(layout: Layout, surveys: list[Survey], options: Options) -> Index:
+    """The members to drop: those with no values of a variable that other members have."""
+    empty = np.zeros(layout.members, bool)
+    for field, found in zip(layout.fields, surveys, strict=True):
+        if not found.present.any() or found.present.all():
+            continue
+        empty |= ~found.present
+        names = ", ".join(_member(layout, i) for i in np.flatnonzero(~found.present))
+        fault = f"{field.name} is missing everywhere in member {names}."
+        if not options.drop_members:
+            raise InputError(f"{fault} Mend it, or give --drop-members (drop_members=True).")
+        warnings.warn(f"{fault} It is dropped.", InputWarning, stacklevel=2)
+    return np.flatnonzero(empty)
+
+
+def require_within_bounds(layout: Layout, surveys: list[Survey], options: Options) -> None:
+    for field, found in zip(layout.fields, surveys, strict=True):
+        distance, value, column, layer, member = found.worst
+        bounds = [abs(bound) for bound in (field.lower, field.upper) if math.isfinite(bound)]
+        packing = abs(float(layout.dataset[field.name].encoding.get("scale_factor", 0)))
+        if distance > max(ROUND_OFF * max([found.scale, *bounds]), packing) and not options.clip:
+            raise InputError(
+                f"{field.name} is {value:.6g} in member {_member(layout, member)} at the cell "
+                f"{_cell(layout, field, column, layer)}, beyond its bounds {field.lower:g}:"
+                f"{field.upper:g} ({found.beyond:,} values are). Widen the bounds, or clip the "
+                "prior to them with --clip (clip=True)."
+            )
+
+
+def require_memory(what: str, needed: float, remedy: str) -> None:
+    if needed < 2**28:
+        return
+    from distributed.system import MEMORY_LIMIT  # A slow import, but it knows of a job's limits.
+
+    if needed > MEMORY_LIMIT:
+        raise InputError(
+            f"{what} would need about {needed / 1e9:,.1f} GB of memory, and there are "
+            f"{MEMORY_LIMIT / 1e9:,.1f} GB. {remedy}"
+        )
+
+
+def _member(layout: Layout, index: int) -> str:
+    if layout.member not in layout.dataset.coords:
+        return f"{index} (counted from 0)"
+    return f"{layout.member}={layout.dataset[layout.member].values[index]} (index {index})"
+
+
+def _cell(layout: Layout, field: Field, column: int, layer: int) -> str:
+    grid = field.grid
+    at = np.unravel_index(column, grid.shape) if grid.shape else ()
+    place = {name: f"{values[at]:g}" for name, values in zip(grid.names, grid.values, strict=True)}
+    if field.stacked:
+        level = np.unravel_index(layer, list(field.stacked.values()))
+        place |= {d: layout.dataset[d].values[i] for d, i in zip(field.stacked, level, strict=True)}
+    return ", ".join(f"{name}={value}" for name, value in place.items()) or "(its only one)"

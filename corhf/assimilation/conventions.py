@@ -1,0 +1,158 @@
+"""What a dataset's names mean: by CF attributes first, and then by the names that models use."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import xarray as xr
+from cf_xarray.criteria import coordinate_criteria
+
+from corhf.errors import InputError, unknown
+
+_USUAL = {
+    "member": r"members?|number|reali[sz]ations?|ens|ensemble|member_id|ens(emble)?_?mem(ber)?|mem",
+    "longitude": r"(nav_|geo|grid_|[xtuvh])?lon(g|gitude)?s?(_\w+|cell|edge|vertex)?",
+    "latitude": r"(nav_|geo|grid_|[xtuvh])?lat(itude)?s?(_\w+|cell|edge|vertex)?",
+    "X": r"x([ctuvhq]|_\w+)?|easting",
+    "Y": r"y([ctuvhq]|_\w+)?|northing",
+    "Z": r"z([ctlw]|_\w+)?|depth[tuvw]?|p?lev(el)?s?|height|alt(itude)?|pres(sure)?|vertical",
+    "T": r"t|time|valid_time|time_counter",
+}
+
+
+class Placing(NamedTuple):
+    """The names of the coordinates that place a variable: longitude first, on a sphere."""
+
+    horizontal: tuple[str, ...]
+    spherical: bool
+    vertical: str | None
+
+
+def is_named(role: str, name: object) -> bool:
+    return re.fullmatch(_USUAL[role], str(name).lower()) is not None
+
+
+def is_marked(role: str, variable: xr.Variable) -> bool:
+    """Whether its CF attributes give it the role."""
+    tables = [coordinate_criteria[key] for key in (("Z", "vertical") if role == "Z" else (role,))]
+    return any(
+        str(variable.attrs.get(attribute)) in values
+        for table in tables
+        for attribute, values in table.items()
+    )
+
+
+def is_time(name: str, variable: xr.Variable) -> bool:
+    dated = variable.dtype.kind in "mM" or " since " in str(variable.attrs.get("units"))
+    return dated or is_marked("T", variable) or is_named("T", name)
+
+
+def member_dimension(dataset: xr.Dataset, given: str | None) -> str:
+    dims = [str(dim) for dim in dataset.dims]
+    if given is not None:
+        if given not in dims:
+            raise unknown("member dimension", given, dims)
+        return given
+    marked = [
+        str(coordinate.dims[0])
+        for coordinate in dataset.coords.values()
+        if coordinate.ndim == 1 and coordinate.attrs.get("standard_name") == "realization"
+    ]
+    found = sorted(set(marked)) or [dim for dim in dims if is_named("member", dim)]
+    if len(found) != 1:
+        raise InputError(
+            f"Cannot tell which of the prior's dimensions ({', '.join(found or dims)}) holds the "
+            "members. Name it with --member-dim (member_dim=)."
+        )
+    return found[0]
+
+
+def state_variables(dataset: xr.Dataset, member: str, given: Sequence[str] | None) -> list[str]:
+    """The numeric variables that have members, but for flags and the edges of cells."""
+    edges = {
+        (variable.attrs | variable.encoding).get(key)
+        for variable in dataset.variables.values()
+        for key in ("bounds", "climatology")
+    }
+    numeric = {
+        str(name): variable
+        for name, variable in dataset.data_vars.items()
+        if member in variable.dims and variable.dtype.kind in "fiu"
+    }
+    for name in set(given or ()) - numeric.keys():
+        raise unknown("variable with members", name, numeric)
+    names = [
+        name
+        for name, variable in numeric.items()
+        if (
+            name in given
+            if given
+            else name not in edges
+            and "flag_meanings" not in variable.attrs
+            and not is_time(name if name.lower() != "t" else "", variable.variable)
+            and (variable.dtype.kind == "f" or variable.ndim > 1)
+        )
+    ]
+    if not names:
+        raise InputError(
+            f"No numeric variable of the prior has the dimension {member!r}. "
+            "Name the dimension of the members with --member-dim (member_dim=)."
+        )
+    return names
+
+
+def placing(
+    dataset: xr.Dataset,
+    name: str,
+    member: str,
+    chosen: Sequence[str] | None,
+    columns: Collection[str],
+) -> Placing:
+    """Find a variable's coordinates. Where it has both kinds, the table's `columns` decide."""
+    dims = set(dataset[name].dims) - {member}
+    candidates = {
+        str(key): variable
+        for key, variable in dataset.variables.items()
+        if variable.ndim and set(variable.dims) <= dims and variable.dtype.kind in "fiu"
+    }
+    listed = str((dataset[name].attrs | dataset[name].encoding).get("coordinates", "")).split()
+
+    def find(role: str, among: Collection[str]) -> str | None:
+        found = [key for key in among if is_marked(role, candidates[key])]
+        found = found or [key for key in among if is_named(role, key)]
+        for preferred in listed, dataset.coords, dims:
+            found = [key for key in found if key in preferred] or found
+        if len(found) > 1:
+            raise InputError(
+                f"{name} could be placed by any of {', '.join(found)}. "
+                "Name its horizontal coordinates with --coordinates (coordinates=)."
+            )
+        return found[0] if found else None
+
+    if chosen:
+        usable = [key for key in chosen if key in candidates]
+        lon, lat = find("longitude", usable), find("latitude", usable)
+        spherical = lon is not None and lat is not None
+        horizontal = [str(lon), str(lat)] if spherical else usable
+    else:
+        lon, lat = find("longitude", candidates), find("latitude", candidates)
+        spherical = lon is not None and lat is not None
+        horizontal = [str(lon), str(lat)]
+        asked = {column.lower() for column in columns}
+        if not spherical or ({"x", "y"} <= asked and not {"lon", "lat"} <= asked):
+            plane = [key for key in (find("X", candidates), find("Y", candidates)) if key]
+            if not spherical or (len(plane) == 2 and set(plane) != {lon, lat}):
+                horizontal, spherical = plane, False
+
+    spanned = {dim for key in horizontal for dim in candidates[key].dims}
+    others = [key for key, v in candidates.items() if v.ndim == 1 and v.dims[0] not in spanned]
+    others = [key for key in others if not is_time(key, candidates[key])]
+    vertical = find("Z", [key for key in others if key in dims] or others)
+    if not (spherical or chosen):
+        if len(horizontal) < 2:  # Axes with names of their own, such as DART's `location`.
+            horizontal += [key for key in others if key in dims and key != vertical]
+        elif len(spanned) == 1 and "z" in candidates and set(candidates["z"].dims) == spanned:
+            horizontal.append("z")  # A cloud of points in space.
+        if not horizontal and vertical:  # A single profile.
+            horizontal, vertical = [vertical], None
+    return Placing(tuple(horizontal), spherical, vertical)

@@ -1,0 +1,141 @@
+"""The work on one tile: from its prior members to its posterior members."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from corhf.assimilation.blocks import classify
+from corhf.assimilation.interpolation import Mask
+from corhf.errors import InputError
+from corhf.filters.base import Filter, LocalFilter, Prior, TriangularFilter, Update
+from corhf.maths.domain import Domain
+from corhf.maths.inflation import Inflation
+from corhf.maths.jit import Array, Index
+from corhf.maths.localization import Points, neighbours
+from corhf.observing import Network, Observations
+from corhf.observing.operators import Subset
+
+
+class Done(NamedTuple):
+    """States that the filter has updated: what later states may be conditioned on."""
+
+    domain: Domain
+    prior: Array
+    analysis: Array
+
+    def take(self, rows: Index) -> "Done":
+        return Done(self.domain.take(rows), self.prior[rows], self.analysis[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A filter that has seen the observations, and is ready for any set of states.
+
+    Attributes:
+        seen: a local filter's `Update`. Any other filter keeps the observations themselves, and
+            must be given all the states at once.
+    """
+
+    filter: Filter
+    inflation: Inflation
+    seen: Update | Observations
+    seed: int
+
+    @classmethod
+    def of(
+        cls, filter: Filter, inflation: Inflation, observations: Observations, seed: int
+    ) -> "Step":
+        if not isinstance(filter, LocalFilter) or not len(observations.value):
+            return cls(filter, inflation, observations, seed)
+        update = filter.update_observables(observations, np.random.default_rng(seed))
+        return cls(filter, inflation, update, seed)
+
+    @property
+    def points(self) -> Points:
+        seen = self.seen
+        return seen.points if isinstance(seen, Update) else seen.network.domain.points
+
+    @property
+    def half_width(self) -> float | None:
+        return getattr(self.filter, "half_width", None)
+
+    def near(self, rows: Index) -> "Step":
+        """For states that only these observations can reach."""
+        return replace(self, seen=self.seen.take(rows)) if isinstance(self.seen, Update) else self
+
+    def update(self, x: Array, domain: Domain, halos: list[Done]) -> Done:
+        """Inflate and update the rows of x in place. Missing and constant rows stay as they are."""
+        active = np.flatnonzero(prepare(x, domain, self.inflation))
+        domain = domain if len(active) == len(x) else domain.take(active)
+        reached = np.flatnonzero(_reached(domain.points, self.points, self.half_width))
+        rows, domain = active[reached], domain.take(reached)
+        prior = x[rows]
+        if not len(rows):
+            return Done(domain, prior, prior)
+        analysis = np.ascontiguousarray(self.analyse(prior, domain, halos), float)
+        if analysis.shape != prior.shape or not np.isfinite(analysis).all():
+            raise InputError(
+                f"The filter {type(self.filter).__name__} did not give a finite value for each "
+                "cell and member. Check the prior for fill values, and the filter's settings."
+            )
+        x[rows] = self.inflation.relax(prior, analysis, domain)
+        return Done(domain, prior, analysis)
+
+    def analyse(self, x: Array, domain: Domain, halos: list[Done]) -> Array:
+        if isinstance(self.seen, Observations):
+            # With the observables among the states, any operator is linear and has a Jacobian.
+            y, z, network = self.seen
+            network = Network(network.domain, network.errors, Subset(offset=len(x)))
+            prior = Prior(np.vstack([x, z]), joined([domain, network.domain]))
+            rng = np.random.default_rng(self.seed)
+            return self.filter.analyse(prior, Observations(y, z, network), rng)[: len(x)]
+        assert isinstance(self.filter, LocalFilter)
+        if not (halos and isinstance(self.filter, TriangularFilter)):
+            return self.filter.update_states(Prior(x, domain), self.seen)
+        members = np.vstack([*(halo.prior for halo in halos), x])
+        prior = Prior(members, joined([*(halo.domain for halo in halos), domain]))
+        return self.filter.update_states(prior, self.seen, np.vstack([h.analysis for h in halos]))
+
+
+def prepare(x: Array, domain: Domain, inflation: Inflation) -> Mask:
+    """Clip the rows of x to their bounds and inflate them, in place. Says which of them vary."""
+    _, varying, beyond = classify(x, domain.lower, domain.upper)
+    x[beyond] = np.clip(x[beyond], domain.lower[beyond, None], domain.upper[beyond, None])
+    if inflation.inflation != 1:
+        rows = np.flatnonzero(varying)
+        x[rows] = inflation.inflate(x[rows], domain.take(rows))
+    return varying
+
+
+def joined(domains: list[Domain]) -> Domain:
+    """One after another."""
+    points = [domain.points for domain in domains]
+    height = None
+    if any(part.height is not None for part in points):
+        blank = [np.full(len(p), np.nan) if p.height is None else p.height for p in points]
+        height = np.concatenate(blank)
+    return Domain(
+        replace(points[0], position=np.vstack([p.position for p in points]), height=height),
+        np.concatenate([domain.lower for domain in domains]),
+        np.concatenate([domain.upper for domain in domains]),
+        np.concatenate([domain.ids for domain in domains]),
+    )
+
+
+def _reached(states: Points, observed: Points, half_width: float | None) -> Mask:
+    """Whether any observation reaches each state. For most, the nearest one settles it."""
+    widths = observed.widths(half_width)
+    if not len(observed) or not len(states) or np.isinf(widths).all():
+        return np.full(len(states), len(observed) > 0)
+    chord, nearest = observed.tree().query(states.position)
+    zeta = observed.arc(chord) / widths[nearest]
+    if states.height is not None and observed.height is not None:
+        zeta = np.hypot(zeta, np.nan_to_num(states.height - observed.height[nearest]))
+    reached = zeta < 2
+    doubtful = np.flatnonzero(~reached & (observed.arc(chord) < 2 * widths.max()))
+    if len(doubtful):
+        reached[doubtful] = (
+            np.diff(neighbours(states.take(doubtful), observed, half_width).start) > 0
+        )
+    return reached

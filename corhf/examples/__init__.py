@@ -1,0 +1,1 @@
+"""Worked examples on real data, which prepare the inputs of an analysis."""
