@@ -5,26 +5,31 @@ for several ensemble sizes. They are imported when they are first named.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-_MODULES = {
-    "rmse": "scores",
-    "rmse_time_mean": "scores",
-    "spread": "scores",
-    "spread_skill": "scores",
-    "crps": "scores",
-    "time_lost": "scores",
-    "rank_histogram": "ranks",
-    "time_series": "series",
-    "hovmoller": "series",
-}
-__all__ = list(_MODULES)
+if TYPE_CHECKING:
+    from corhf.plots.ranks import rank_histogram
+    from corhf.plots.scores import crps, rmse, rmse_time_mean, spread, spread_skill, time_lost
+    from corhf.plots.series import hovmoller, time_series
+
+__all__ = [
+    "rmse",
+    "rmse_time_mean",
+    "spread",
+    "spread_skill",
+    "crps",
+    "time_lost",
+    "rank_histogram",
+    "time_series",
+    "hovmoller",
+]
+_ELSEWHERE = {"rank_histogram": "ranks", "time_series": "series", "hovmoller": "series"}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_ELSEWHERE.get(name, 'scores')}"), name)
 
 
 def __dir__() -> list[str]:

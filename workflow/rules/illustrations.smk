@@ -1,3 +1,5 @@
+import json
+
 from corhf import illustrations as illustrated
 from corhf.study.fingerprint import code_hash
 
@@ -24,7 +26,7 @@ rule illustrations:
         mem_mb=1500,
         runtime=15,
     params:
-        spec=lambda wildcards: {"code": code_hash(["corhf.illustrations.standard"])},
+        spec=lambda wildcards: json.dumps({"code": code_hash(["corhf.illustrations.standard"])}),
     script:
         "../scripts/illustrations.py"
 
