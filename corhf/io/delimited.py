@@ -13,6 +13,7 @@ from corhf.errors import InputError
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 10_000
 _DELIMITERS = ",;\t| "
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -67,6 +68,8 @@ def read_cells(text: str, known: Callable[[str], bool]) -> tuple[pd.DataFrame, s
             cells = _fit(cells, header, number, delimiter)
         numbers.append(number)
         rows.append(cells)
+    if len(rows) > 1:
+        _refuse_totals(rows, numbers[-1])
     table = pd.DataFrame(rows, pd.Index(numbers, name="line"), header, dtype=object)
     return table.loc[:, [bool(name) for name in header]], delimiter
 
@@ -114,3 +117,12 @@ def _fit(cells: list[str], header: list[str], number: int, delimiter: str) -> li
             "Mend or remove the line." + hint * (delimiter == "," and len(cells) > len(header))
         )
     return (cells + [""] * len(header))[: len(header)]
+
+
+def _refuse_totals(rows: list[list[str]], number: int) -> None:
+    for column, cell in enumerate(rows[-1]):
+        if cell.lower().rstrip(":") in _TOTALS and all(row[column] != cell for row in rows[:-1]):
+            raise InputError(
+                f"line {number} says {cell!r}, as if it summed up the others. Remove it, or move "
+                "it up if it is an observation."
+            )
