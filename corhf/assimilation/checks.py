@@ -68,6 +68,15 @@ def require_usable(
                 "A vertical half-width needs a vertical coordinate with a dimension of its own, "
                 "and none was found. Give that coordinate the attribute axis='Z'."
             )
+    if (
+        len(layout.fields) > 1
+        and not options.variables
+        and np.isfinite(numbers(table, "index")).any()
+    ):
+        raise InputError(
+            "The table's index counts cells through several variables, so their order matters. "
+            f"Give it: --variables {','.join(field.name for field in layout.fields)} (variables=)."
+        )
     own_widths = np.isfinite(numbers(table, "half_width")).any()
     if half_width and own_widths and not isinstance(filter, LocalFilter):
         raise InputError(

@@ -68,7 +68,10 @@ def member_dimension(dataset: xr.Dataset, given: str | None) -> str:
 
 
 def state_variables(dataset: xr.Dataset, member: str, given: Sequence[str] | None) -> list[str]:
-    """The numeric variables that have members, but for flags and the edges of cells."""
+    """Those given, or else the numeric variables that have members, but for flags and edges.
+
+    The latter are sorted, since zarr keeps no order.
+    """
     edges = {
         (variable.attrs | variable.encoding).get(key)
         for variable in dataset.variables.values()
@@ -81,18 +84,14 @@ def state_variables(dataset: xr.Dataset, member: str, given: Sequence[str] | Non
     }
     for name in set(given or ()) - numeric.keys():
         raise unknown("variable with members", name, numeric)
-    names = [
+    names = list(dict.fromkeys(given or ())) or sorted(
         name
         for name, variable in numeric.items()
-        if (
-            name in given
-            if given
-            else name not in edges
-            and "flag_meanings" not in variable.attrs
-            and not is_time(name if name.lower() != "t" else "", variable.variable)
-            and (variable.dtype.kind == "f" or variable.ndim > 1)
-        )
-    ]
+        if name not in edges
+        and "flag_meanings" not in variable.attrs
+        and not is_time(name if name.lower() != "t" else "", variable.variable)
+        and (variable.dtype.kind == "f" or variable.ndim > 1)
+    )
     if not names:
         raise InputError(
             f"No numeric variable of the prior has the dimension {member!r}. "

@@ -71,8 +71,9 @@ def among_points(
 ) -> Stencil:
     """Interpolate in the Delaunay triangle around each position, or take the nearest point.
 
-    A position is inside if such a triangle of nearby points exists, or if it is within a third
-    of a cell's breadth of a point. `ring` gives the points that adjoin some points, where known.
+    The triangle is sought among the 12 nearest points, and failing that among more. A position is
+    inside if there is one, or if it is within a third of a cell's breadth of a point. `ring`
+    gives the points that adjoin some points, where that is known.
     """
     tree, n = points.tree(), len(points)
     distance, near = tree.query(at.position, list(range(1, min(24, n) + 1)))
@@ -92,7 +93,7 @@ def among_points(
     weight[:, 0] = 1
     inside = distance[:, 0] <= (breadth / 3 if n > 1 else np.inf)
     pending = np.flatnonzero(close & (linear | ~inside) & (n >= 3))
-    for candidates in near[:, :8], np.hstack([near, around]):  # The second is for thin cells.
+    for candidates in near[:, :12], np.hstack([near, around]):  # The second is for thin cells.
         found = np.zeros(len(at), bool)
         batches = 1 + len(pending) * candidates.shape[1] ** 3 // 3_000_000
         for rows in np.array_split(pending, batches) if len(pending) else ():

@@ -24,6 +24,7 @@ class Grid:
         names, values: its coordinates, each broadcast to the grid's shape. Degrees, on a sphere.
         period: for each coordinate, its length where it wraps, and otherwise 0.
         unit: of distances, where it is known.
+        rotated: its longitudes and latitudes are about another pole than the Earth's.
         labelled: False where the prior has no coordinates, and `values` merely count cells.
     """
 
@@ -35,6 +36,7 @@ class Grid:
     spherical: bool = False
     unit: str | None = None
     labelled: bool = True
+    rotated: bool = False
 
     @property
     def size(self) -> int:
@@ -43,7 +45,7 @@ class Grid:
     @property
     def metric(self) -> tuple[object, ...]:
         """Distances can be taken between grids for which this is equal."""
-        return self.labelled, self.spherical, self.period, self.unit
+        return self.labelled, self.spherical, self.rotated, self.period, self.unit
 
     def place(self, *coordinates: Array) -> Points:
         if self.spherical:
@@ -220,7 +222,8 @@ def _grid(
             numbers = numbers * (180 / np.pi)
         values.append(numbers.set_dims(sizes).values)
         on_circle = coordinate.attrs.get("short_name") == "loc1d"  # DART's small models.
-        period.append(float(options.period.get(name, on_circle)))
+        round_earth = conventions.is_marked("longitude", coordinate) or name in ("lon", "longitude")
+        period.append(float(options.period.get(name, 360 if round_earth else on_circle)))
         if np.isnan(numbers.values).all():
             raise InputError(f"The coordinate {name} has no values. Check the prior.")
     if found.spherical:
@@ -233,8 +236,15 @@ def _grid(
     elif {"km", "m"} <= set(units):
         raise InputError(f"Of {', '.join(coordinates)}, one is in km and one in m. Use one unit.")
     unit = units[0] if len(set(units)) == 1 else None
-    shape, names = tuple(sizes.values()), tuple(coordinates)
-    labelled = bool(found.horizontal)
+    standard = {coordinate.attrs.get("standard_name") for coordinate in coordinates.values()}
     return Grid(
-        tuple(sizes), shape, names, tuple(values), tuple(period), found.spherical, unit, labelled
+        dims=tuple(sizes),
+        shape=tuple(sizes.values()),
+        names=tuple(coordinates),
+        values=tuple(values),
+        period=tuple(period),
+        spherical=found.spherical,
+        unit=unit,
+        labelled=bool(found.horizontal),
+        rotated="grid_longitude" in standard,
     )

@@ -23,6 +23,7 @@ OUTSIDE = "outside the grid"
 NO_POSITION = "no position"
 OTHER_VERTICAL = "vertical position of another kind"
 
+_ALIASES = {"lon": "longitude", "lat": "latitude", "x": "X", "y": "Y"}
 # Vertical coordinates of different kinds must not be taken for one another.
 _KINDS = {"depth": "depth", "height": "height|alt", "pressure": "pres|plev", "level": "^lev"}
 
@@ -115,14 +116,16 @@ def column_for(table: pd.DataFrame, *names: object) -> str | None:
 
 
 def horizontal_columns(table: pd.DataFrame, grid: Grid) -> list[str | None]:
-    usual = ("lon", "lat") if grid.spherical else ("x", "y", "z")
-    lone = ("location", "position") if len(grid.names) == 1 else ()
+    """The table's column for each coordinate: of the same name, or else of the usual one."""
     columns = []
-    for name, alias in itertools.zip_longest(grid.names, usual[: len(grid.names)]):
-        roles = {"lon": "longitude", "lat": "latitude"}
-        canonical = [key for key, role in roles.items() if conventions.is_named(role, name)]
-        fits = grid.spherical or lone or (alias and conventions.is_named(alias.upper(), name))
-        columns.append(column_for(table, name, *canonical, alias if fits else None, *lone))
+    for number, name in enumerate(grid.names):
+        usual = [alias for alias, role in _ALIASES.items() if conventions.is_named(role, name)]
+        if grid.spherical:
+            usual = [("lon", "lat")[number]]
+        elif len(grid.names) == 1 and not usual:
+            usual = ["x"]
+        usual += ["location"] * (len(grid.names) == 1)
+        columns.append(column_for(table, name, *([] if grid.rotated else usual)))
     return columns
 
 

@@ -78,7 +78,7 @@ def network_from_table(
 
 
 def flatten(dataset: xr.Dataset, member_dim: str | None = None) -> Array:
-    """(n, N): the cells of each state variable in turn, in C order. `index` counts these rows."""
+    """(n, N): the cells of each state variable in C order, the variables in alphabetical order."""
     layout = lay_out(dataset, Options(filter="letkf", member_dim=member_dim))
     arrays = [dataset[field.name].transpose(..., layout.member) for field in layout.fields]
     rows = [array.values.reshape(-1, layout.members) for array in arrays]

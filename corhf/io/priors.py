@@ -4,7 +4,9 @@ import glob
 import os
 import re
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from corhf.errors import InputError
@@ -74,16 +76,29 @@ def open_prior(source: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def _open(path: Path) -> xr.Dataset:
-    options = {"decode_times": False, "decode_timedelta": False, "cache": False}
+    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
     try:
-        if not path.is_dir():
-            return xr.open_dataset(path, engine="netcdf4", **options)  # type: ignore[arg-type]
-        return xr.open_dataset(path, engine="zarr", consolidated=False, **options)  # type: ignore[arg-type]
+        if path.is_dir():
+            return xr.open_dataset(path, engine="zarr", consolidated=False, **options)
+        dataset = xr.open_dataset(path, engine="netcdf4", **options)
+        _require_whole(dataset, path)
+        return dataset
     except (OSError, ValueError, KeyError) as error:
         raise InputError(
             f"Cannot read {path} as {'zarr' if path.is_dir() else 'netCDF'}: {error}. "
-            "Give a netCDF file, or a zarr store written by xarray."
+            "Give a whole netCDF file, or a zarr store written by xarray."
         ) from error
+
+
+def _require_whole(dataset: xr.Dataset, path: Path) -> None:
+    """The netCDF library reads zeros past the end of a classic file."""
+    with path.open("rb") as file:
+        classic = file.read(3) == b"CDF"
+    variables = dataset.variables.values()
+    stored = sum(v.size * np.dtype(v.encoding.get("dtype", "S1")).itemsize for v in variables)
+    if classic and path.stat().st_size < stored:
+        dataset.close()
+        raise OSError("it is cut short")
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:
