@@ -1,0 +1,67 @@
+import re
+import resource
+import sys
+
+import pytest
+from commands import CORHF, attempt, succeed
+from studies import ROOT
+
+from corhf.cli import main
+
+DATA = [str(ROOT / "data" / name) for name in ("prior.nc", "observations.csv")]
+OPTIONS = ["--filter", "eakf", "--half-width", "400km"]
+
+
+def test_help_imports_no_numerical_library(tmp_path):
+    output = succeed(tmp_path, sys.executable, "-X", "importtime", "-m", "corhf.cli", "--help")
+    assert "assimilate" in output
+    assert not re.search(r"\| +(numpy|xarray|snakemake|numba)", output)
+
+
+def test_init_keeps_what_the_user_edited(tmp_path):
+    config = tmp_path / "new/config/config.yaml"
+    assert main(["init", str(tmp_path / "new")]) == 0
+    assert config.read_text() == (ROOT / "config/config.yaml").read_text()
+    assert config.with_name("paper.yaml").exists() and not config.with_name("tuned.yaml").exists()
+    config.write_text("mine")
+    assert main(["init", str(tmp_path / "new")]) == 0
+    assert config.read_text() == "mine"
+
+
+def test_faults_and_warnings_are_plain_lines(tmp_path, capsys):
+    (table := tmp_path / "table.csv").write_text("value,error_sd,half_widht\nx,1,1\n")
+    assert main(["assimilate", DATA[0], str(table), "-o", str(tmp_path / "out.nc")]) == 1
+    assert main(["init", str(table)]) == 1
+    warning, error, os_error = capsys.readouterr().err.splitlines()
+    assert warning.startswith("corhf: warning: The column 'half_widht'")
+    assert error.startswith(f"corhf: error: Cannot read {table}: line 2")
+    assert os_error.startswith(f"corhf: error: {table}/config/config.yaml: Could not be written")
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_a_failed_write_is_one_message_and_leaves_the_earlier_output(tmp_path, name):
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
+
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    command = ["assimilate", *DATA, *OPTIONS, "-o", str(tmp_path / name)]
+    assert main(command) == 0
+    before = contents()
+    done = attempt(tmp_path, *CORHF, *command, "--seed", "1", preexec_fn=small_files)
+    assert done.returncode == 1
+    (message,) = done.stdout.splitlines()
+    assert name in message and "is as it was" in message
+    assert contents() == before
+
+
+def test_the_documented_snakefile_uses_ours_as_a_module(tmp_path):
+    page = (ROOT / "docs/cluster.md").read_text()
+    (tmp_path / "Snakefile").write_text(re.search(r"```snakemake\n(.*?)```", page, re.S)[1])
+    succeed(tmp_path, sys.executable, "-m", "snakemake", "--cores", "2")
+    header, *rows = (tmp_path / "best.csv").read_text().splitlines()
+    assert "rmse_analysis" in header and len(rows) == 1
+    assert [path.name for path in (tmp_path / "results").iterdir() if path.name != "logs"] == [
+        "sakov2012"
+    ]
