@@ -1,48 +1,106 @@
-# The search behind tuned.yaml. Every filter gets as many candidates, and the same observations.
+# The search behind tuned.yaml. In an experiment, every filter gets as many candidates, and the same
+# observations. These are not the observations that any study reports on.
 #
 #     ./run snakemake tune --cores 2 --configfile config/tuning.yaml
 #     cp results/tuning/tuned.yaml config/tuned.yaml
 
-run: [lorenz63, lorenz96]
+run: [lorenz63, lorenz96, sakov2008, spantini2019]
 results: results/tuning
 
 experiments:
   lorenz63:
+    filters: [enkf, engmf, rhf, qceff, corhf, corhf_unperturbed]
+    settings:
+      corhf_unperturbed: {filter: corhf, tail: adaptive, members: [25, 100, 250]}
     tuning:
-      cycles: 2800
-      trajectories: 2
+      cycles: 5500
+      trajectories: 3
       candidates: 27
       ranges:
         enkf:
-          inflation: &inflation [1, 1.01, 1.02, 1.04, 1.07, 1.1, 1.15, 1.2, 1.3, 1.5]
+          inflation: &inflation [1, 1.01, 1.02, 1.04, 1.07, 1.1, 1.15, 1.2, 1.3]
+          relaxation: [0, 0.2, 0.4]
         engmf:
-          bandwidth: {from: 0.05, to: 3, log: true}
-          inflation: *inflation
+          bandwidth: {from: 0.15, to: 3, log: true}
+          inflation: [1, 1.02, 1.05, 1.1]
         rhf: &marginal
           inflation: *inflation
-          tail_length: &tail_length [0.5, 1, 2, 4]
+          tail_length: &tail_length [1, 2, 4]
         qceff: *marginal
-        corhf:
-          bandwidth: {from: 0.02, to: 1, log: true}
+        corhf: &copula
+          bandwidth: {from: 0.02, to: 1.5, log: true}
           inflation: [1, 1.02, 1.05]
           tail_length: *tail_length
-    filters: [enkf, engmf, rhf, qceff, corhf]
+        corhf_unperturbed: *copula
 
   lorenz96:
+    filters: [enkf, engmf, rhf, qceff, corhf, rhf_batch, qceff_batch, qceff_unperturbed]
+    settings:
+      rhf_batch: {filter: rhf, serial: false, tail: flat, perturb: true}
+      qceff_batch: {filter: qceff, serial: false, tail: flat, perturb: true}
+      qceff_unperturbed: {filter: qceff, members: [20, 40, 80]}
     tuning:
       cycles: 2200
-      trajectories: 2
+      trajectories: 3
       candidates: 27
       ranges:
-        enkf: &local
-          half_width: {from: 1.5, to: 16, log: true}
-          inflation: *inflation
+        enkf:
+          half_width: &half_width {from: 2, to: 20, log: true}
+          inflation: [1, 1.05, 1.15, 1.25]
+          relaxation: [0, 0.2, 0.35, 0.5]
+          innovation_limit: [1, 2, 3]
         engmf:
-          <<: *local
-          bandwidth: {from: 0.1, to: 3, log: true}
-        rhf: *local
+          half_width: *half_width
+          bandwidth: {from: 0.7, to: 2.2, log: true}
+          innovation_limit: [1, 1.5, 2]
+        rhf: &local
+          half_width: *half_width
+          inflation: *inflation
+          tail: &tail [flat, normal]
         qceff: *local
+        rhf_batch: *local
+        qceff_batch: *local
+        qceff_unperturbed:
+          half_width: *half_width
+          inflation: {from: 1, to: 1.8}
+          tail: *tail
         corhf:
-          bandwidth: {from: 0.7, to: 5, log: true}
+          bandwidth: {from: 1, to: 5, log: true}
           half_width: {from: 1.5, to: 6, log: true}
           inflation: [1, 1.02, 1.05, 1.1]
+          tail: *tail
+
+  sakov2008:
+    members: [40]
+    filters: [etkf, letkf, eakf, denkf]
+    settings:
+      etkf: {rotate: true}
+      letkf: {rotate: true}
+    tuning:
+      cycles: 4000
+      trajectories: 2
+      candidates: 18
+      ranges:
+        etkf:
+          inflation: &slight {from: 1, to: 1.03}
+        letkf: &wide
+          half_width: {from: 8, to: 60, log: true}
+          inflation: *slight
+        eakf: *wide
+        denkf: *wide
+
+  spantini2019:
+    members: [100]
+    filters: [letkf, eakf, enkf]
+    settings:
+      letkf: {rotate: true}
+    tuning:
+      cycles: 2000
+      trajectories: 2
+      candidates: 18
+      ranges:
+        letkf: &moderate
+          half_width: {from: 4, to: 25, log: true}
+          inflation: {from: 1, to: 1.15}
+        eakf: *moderate
+        enkf: *moderate
