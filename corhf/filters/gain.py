@@ -80,7 +80,7 @@ def _solve(Y: Array, D: Array, near: Neighbours | None) -> Array:
         factors = splu(system, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
         return np.ascontiguousarray(factors.solve(D))
     S.flat[:: m + 1] += 1
-    return np.linalg.solve(S, D)
+    return np.linalg.solve(S, D)  # type: ignore[return-value]
 
 
 def _apply(x: Array, near: Neighbours, Y: Array, W: Array, turn: Index) -> Array:

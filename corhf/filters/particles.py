@@ -40,7 +40,7 @@ def silverman(n: int, count: int) -> float:
 def square_root(covariance: Array) -> Array:
     """L with L Lᵀ = the covariance, which may be singular and have rows of any scale."""
     try:
-        return np.linalg.cholesky(covariance)
+        return np.linalg.cholesky(covariance)  # type: ignore[return-value]
     except np.linalg.LinAlgError:
         sd = np.sqrt(covariance.diagonal())
         divisor = np.where(sd > 0, sd, 1.0)

@@ -37,8 +37,8 @@ class Template:
         for name in self.names:
             if set(arrays[name].dims) != set(first.dims) or "variable" in first.dims:
                 raise InputError(
-                    f"In {file}, {name} has the dimensions {arrays[name].dims}. List as `variables` "
-                    "only those that share their dimensions, none of which is called 'variable'."
+                    f"In {file}, {name} has the dimensions {arrays[name].dims}. List as "
+                    "`variables` those that share their dimensions, none of them called 'variable'."
                 )
         self.state = self._flatten(self.dataset, 1, None)[:, 0]
         if not len(self.state) or not np.isfinite(self.state).all():
