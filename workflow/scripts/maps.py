@@ -1,0 +1,12 @@
+from corhf.study.jobs import job
+
+with job(snakemake) as spec:
+    import pandas as pd
+
+    from corhf.assimilation.options import Options
+    from corhf.plots.maps import save_maps
+    from corhf.study.single import files_of
+
+    prior, report = files_of(spec, dict(snakemake.input.items()))["prior"], snakemake.input.report
+    options = Options(**spec["options"])
+    save_maps(prior, snakemake.input.posterior, pd.read_csv(report), snakemake.output[0], options)
