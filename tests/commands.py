@@ -13,7 +13,7 @@ CORHF = [sys.executable, "-m", "corhf.cli"]
 def write_study(folder, **keys):
     experiment = {"base": "lorenz63", "filters": ["enkf"], "members": [8], "trajectories": 2}
     experiment |= {"cycles": 200, "chunk_cycles": 20, **keys}
-    config = {"experiments": {"e": experiment}, "trajectories_per_job": 1}
+    config = {"run": ["e"], "experiments": {"e": experiment}, "trajectories_per_job": 1}
     (folder / "config").mkdir(parents=True)
     (folder / "config/config.yaml").write_text(yaml.safe_dump(config))
     return folder
