@@ -11,7 +11,7 @@ import xarray as xr
 from grids import buoys, globe
 
 import corhf
-from corhf.assimilation import graph
+from corhf.assimilation import tasks
 from corhf.cli import main
 from corhf.examples import sst
 from corhf.io.observations import read_observations
@@ -60,6 +60,7 @@ def test_all_but_the_members_passes_through(command, source, output):
     assert stored(output)["depth_of_sea"].dtype == np.int16
 
 
+@pytest.mark.filterwarnings("ignore:4 of the observations used")
 def test_packed_integers_are_written_so_that_nothing_is_clipped(command):
     prior = globe()
     prior["sst"][:, 0, 0] = np.nan
@@ -162,7 +163,7 @@ def test_a_failure_half_way_leaves_the_earlier_output(command, monkeypatch, outp
 
     command(f"prior.nc {USUAL} -o {output}")
     earlier = stored(output)
-    monkeypatch.setattr(graph, "_paste", fail)
+    monkeypatch.setattr(tasks, "paste", fail)
     assert "No space left" in command(f"prior.nc {USUAL} -o {output} --option inflation=2", 1)
     xr.testing.assert_identical(stored(output), earlier)
     assert sorted(path.name for path in Path().iterdir()) == ["buoys.csv", output, "prior.nc"]

@@ -11,7 +11,7 @@ from scipy.interpolate import LinearNDInterpolator
 
 import corhf
 from corhf.assimilation.interpolation import along_axis, among_points
-from corhf.assimilation.network import flatten, network_from_table
+from corhf.assimilation.network import network_from_table
 from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points
@@ -141,5 +141,4 @@ def test_an_index_counts_through_the_variables_in_turn():
     report = report_on(prior, "nearest", ["sst", "wind"], index=[25, 216 + 11, 432])
     expected = [prior["sst"][:, 1, 1].mean(), prior["wind"][1, :, 2].mean()]
     np.testing.assert_allclose(report["prior_mean"][:2], expected)
-    np.testing.assert_allclose(flatten(prior)[[25, 216 + 11]].mean(axis=1), expected)
     assert report["status"][2] == "outside the grid"

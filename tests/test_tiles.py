@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import corhf
-from corhf.assimilation import graph, tiles
+from corhf.assimilation import tasks, tiles
 from corhf.assimilation.files import assimilate_files
 from corhf.assimilation.options import Options
 from corhf.assimilation.plan import plan
@@ -71,8 +71,8 @@ def test_corhf_is_identical_on_a_cluster_of_processes(prior, expected, tmp_path)
 
 
 def test_a_tile_is_computed_only_when_its_cells_are_wanted(prior, monkeypatch):
-    calls, update = [], graph._update
-    monkeypatch.setattr(graph, "_update", lambda *inputs: calls.append(1) or update(*inputs))
+    calls, update = [], tasks.update
+    monkeypatch.setattr(tasks, "update", lambda *inputs: calls.append(1) or update(*inputs))
     posterior, report = analysed(prior.chunk(lon=2), "letkf")
     assert not calls
     posterior["sst"][:, :, :2].compute()

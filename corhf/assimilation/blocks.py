@@ -123,7 +123,8 @@ class Survey(NamedTuple):
 
 def survey(blocks: list[Blocks], cells: Index) -> tuple[list[Survey], Array]:
     """Read every block once. Gives each field's survey, and the (k, N) members of k cells."""
-    tasks, asked = [], []
+    tasks: list[list[Any]] = []
+    asked = []
     for part in blocks:
         field, own = part.field, part.field.holds(cells)
         column, layer = field.split(cells[own])
@@ -159,8 +160,8 @@ def _survey(
         beyond=int((distance > 0).sum()),
         worst=worst,
         scale=float(np.abs(x[complete]).max(initial=0)) if bounded else 0.0,
-        present=present,
-        alive=varying.any(axis=1),
+        present=np.asarray(present),
+        alive=varying.sum(axis=1) > 0,
         rows=x[column, layer].astype(float),
     )
 

@@ -131,7 +131,7 @@ def empty_members(layout: Layout, surveys: list[Survey], options: Options) -> In
         if not found.present.any() or found.present.all():
             continue
         empty |= ~found.present
-        names = ", ".join(_member(layout, i) for i in np.flatnonzero(~found.present))
+        names = ", ".join(_member(layout, i) for i in np.flatnonzero(~found.present).tolist())
         fault = f"{field.name} is missing everywhere in member {names}."
         if not options.drop_members:
             raise InputError(f"{fault} Mend it, or give --drop-members (drop_members=True).")

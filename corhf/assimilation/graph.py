@@ -1,16 +1,16 @@
 """The update as a dask graph.
 
-    block of the prior ─ cut ─▶ piece ─┐          ┌─▶ piece ─ paste ─▶ block of the posterior
-                                       ├─▶ tile ──┤
-          tile of an earlier colour ─▶ halo ─┘    └─▶ halo ─▶ tile of a later colour
+    prior block ──cut──▶ piece ──┐            ┌──▶ piece ──paste──▶ posterior block
+                                 ├──▶ tile ──┤
+    earlier tile ───────▶ halo ──┘            └──▶ halo ───────────▶ later tile
 
-Blocks follow the files, and tiles follow the geometry. The pieces are what they have in common,
-so a result does not depend on the chunks.
+Blocks follow the files, and tiles follow the geometry. Pieces are what they have in common, so a
+result does not depend on the chunks.
 """
 
 import uuid
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from operator import getitem
 from typing import Any
 
@@ -20,209 +20,130 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from corhf.assimilation import tiles
-from corhf.assimilation.blocks import Blocks, as_columns
-from corhf.assimilation.layout import Field
-from corhf.assimilation.step import Done, Step, joined
+from corhf.assimilation import tasks, tiles
+from corhf.assimilation.blocks import Blocks
+from corhf.assimilation.layout import Field, Grid
+from corhf.assimilation.step import Step
 from corhf.assimilation.tiles import Box, Tile
 from corhf.filters.base import LocalFilter, TriangularFilter
-from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
-
-
-@dataclass(frozen=True, eq=False)
-class _Part:
-    """One field's columns in one tile.
-
-    Attributes:
-        first: the id of the first cell of each. Ids go by place, not by the order in the file.
-        height: of each layer, in vertical half-widths.
-        slots: for each piece, which of the columns it holds.
-    """
-
-    points: Points
-    first: Index
-    height: Array | None
-    layers: int
-    bounds: tuple[float, float]
-    dtype: np.dtype
-    slots: list[Index]
-
-    def domain(self) -> Domain:
-        points = self.points.take(np.repeat(np.arange(len(self.first)), self.layers))
-        if self.height is not None:
-            points = replace(points, height=np.tile(self.height, len(self.first)))
-        ids = (self.first[:, None] + np.arange(self.layers)).ravel()
-        return replace(Domain.of(points, *self.bounds), ids=ids)
 
 
 def posterior_of(
     blocks: list[Blocks], step: Step, vertical_half_width: float | None
 ) -> dict[str, xr.Variable]:
     """The lazy posterior of each field."""
-    name = f"tile-{uuid.uuid4().hex}"
-    grids = list(dict.fromkeys(part.field.grid for part in blocks))
-    places = [grid.points if step.half_width else _nowhere(len(grid.order)) for grid in grids]
-    starts = np.cumsum([0, *map(len, places)])
-    layers = [sum(b.field.layers for b in blocks if b.field.grid is grid) for grid in grids]
-    everywhere = replace(places[0], position=np.vstack([p.position for p in places]))
-    cuts, margins, needs = _tiling(everywhere, np.repeat(layers, np.diff(starts)), step)
-    needed_by = defaultdict(list)
+    graph = _Graph(blocks, step, vertical_half_width)
+    cuts, margins, needs = _tiling(graph.columns, graph.cells, step)
+    later: dict[int, dict[int, tuple[Box, float]]] = defaultdict(dict)
     for number, earlier in enumerate(needs):
-        for other in earlier.tolist():
-            needed_by[other].append(number)
-
-    shared = DataNode(f"observed-{name}", step)
-    tasks: list[Any] = [shared]
-    pasted: dict[Any, list[tuple[Index, TaskRef]]] = defaultdict(list)
+        for other in earlier:
+            later[other][number] = cuts[number].box, margins[number]
     for number, tile in enumerate(cuts):
-        key, parts, pieces = (name, number), [], []
+        graph.add_tile(number, tile, needs[number], later[number])
+    return {part.field.name: graph.assembled(part) for part in blocks}
+
+
+class _Graph:
+    """Attributes:
+    columns, cells: the places of the columns of all grids, in turn, and the cells in each.
+    starts: where each grid's columns start among them.
+    pasted: for each block of each field, the pieces that make it and where they go.
+    """
+
+    def __init__(self, blocks: list[Blocks], step: Step, vertical_half_width: float | None) -> None:
+        self.name, self.blocks = f"tile-{uuid.uuid4().hex}", blocks
+        self.heights = {b: _heights(b.field, step, vertical_half_width) for b in blocks}
+        layers: dict[Grid, int] = defaultdict(int)
         for part in blocks:
-            field, g = part.field, grids.index(part.field.grid)
-            ranks = (
-                tile.columns[slice(*np.searchsorted(tile.columns, starts[g : g + 2]))] - starts[g]
-            )
-            slots = []
-            for block, which, within in part.scatter(field.grid.order[ranks]):
-                source, k = part.keys[block], len(pieces)
-                pieces.append(
-                    Task((f"cut-{name}", number, k), _cut, TaskRef(source), field.layers, within)
-                )
-                tasks.append(
-                    Task((f"piece-{name}", number, k), getitem, TaskRef(key), ("piece", k))
-                )
-                pasted[field.name, block].append((within, tasks[-1].ref()))
+            layers[part.field.grid] += part.field.layers
+        sizes = [len(grid.order) for grid in layers]
+        self.starts = dict(zip(layers, np.cumsum(sizes) - sizes, strict=True))
+        self.cells = np.repeat(list(layers.values()), sizes)
+        self.columns = Points(np.zeros((sum(sizes), 1)))
+        if step.half_width:
+            position = np.vstack([grid.points.position for grid in layers])
+            self.columns = replace(blocks[0].field.grid.points, position=position)
+        self.step = DataNode(f"observed-{self.name}", step)
+        self.layer: dict[Any, Any] = {self.step.key: self.step}
+        self.pasted: dict[tuple[Blocks, int], list[tuple[Index, TaskRef]]] = defaultdict(list)
+
+    def add_tile(
+        self, number: int, tile: Tile, earlier: list[int], later: dict[int, tuple[Box, float]]
+    ) -> None:
+        key, parts = (self.name, number), []
+        pieces: list[TaskRef] = []
+        for blocks in self.blocks:
+            field, start, slots = blocks.field, self.starts[blocks.field.grid], []
+            own = tile.columns[
+                (tile.columns >= start) & (tile.columns < start + len(field.grid.order))
+            ]
+            for block, which, within in blocks.scatter(field.grid.order[own - start]):
+                k, source = len(pieces), TaskRef(blocks.keys[block])
+                pieces.append(self._add("cut", number, k, tasks.cut, source, field.layers, within))
+                piece = self._add("piece", number, k, getitem, TaskRef(key), ("piece", k))
+                self.pasted[blocks, block].append((within, piece))
                 slots.append(which)
-            height = _heights(field, step, vertical_half_width)
-            first, bounds = field.start + ranks * field.layers, (field.lower, field.upper)
-            parts.append(
-                _Part(
-                    places[g].take(ranks), first, height, field.layers, bounds, _dtype(part), slots
-                )
+            part = tasks.Part(
+                points=self.columns.take(own),
+                first=field.start + (own - start) * field.layers,
+                height=self.heights[blocks],
+                layers=field.layers,
+                bounds=(field.lower, field.upper),
+                dtype=_dtype(blocks),
+                slots=slots,
             )
-        later = {other: (cuts[other].box, margins[other]) for other in needed_by[number]}
-        tasks += [
-            Task((f"halo-{name}", number, o), getitem, TaskRef(key), ("halo", o)) for o in later
-        ]
-        halos = List(
-            *(TaskRef((f"halo-{name}", other, number)) for other in needs[number].tolist())
-        )
-        inputs = List(*(piece.ref() for piece in pieces))
-        tasks += [
-            *pieces,
-            Task(key, _update, shared.ref(), tile.observations, parts, inputs, halos, later),
-        ]
+            parts.append(part)
+        for other in later:
+            self._add("halo", number, other, getitem, TaskRef(key), ("halo", other))
+        halos = [TaskRef((f"halo-{self.name}", other, number)) for other in earlier]
+        inputs = self.step.ref(), tile.observations, parts, List(*pieces), List(*halos), later
+        self.layer[key] = Task(key, tasks.update, *inputs)
 
-    layer = {task.key: task for task in tasks}
-    graph = HighLevelGraph.from_collections(name, layer, [part.array for part in blocks])
-    return {part.field.name: _assembled(part, pasted, graph, name) for part in blocks}
+    def _add(self, kind: str, tile: int, number: int, *call: Any) -> TaskRef:
+        key = f"{kind}-{self.name}", tile, number
+        self.layer[key] = Task(key, *call)
+        return TaskRef(key)
+
+    def assembled(self, blocks: Blocks) -> xr.Variable:
+        name, dtype, layers = f"posterior-{uuid.uuid4().hex}", _dtype(blocks), blocks.field.layers
+        pastes: dict[Any, Any] = {}
+        for number, source in enumerate(blocks.keys):
+            key, pieces = (name, *source[1:]), self.pasted[blocks, number]
+            within, values = [piece[0] for piece in pieces], List(*(piece[1] for piece in pieces))
+            pastes[key] = Task(key, tasks.paste, TaskRef(source), dtype, layers, within, values)
+        priors: list[Any] = [part.array for part in self.blocks]
+        tiled = HighLevelGraph.from_collections(self.name, self.layer, priors)
+        dependencies = {**tiled.dependencies, name: {self.name, blocks.array.name}}
+        graph = HighLevelGraph({**tiled.layers, name: pastes}, dependencies)
+        meta = np.empty((0,) * blocks.array.ndim, dtype)
+        return xr.Variable(blocks.dims, da.Array(graph, name, blocks.array.chunks, meta=meta))
 
 
-def _nowhere(count: int) -> Points:
-    return Points(np.zeros((count, 1)))
-
-
-def _tiling(columns: Points, cells: Index, step: Step) -> tuple[list[Tile], Array, list[Index]]:
+def _tiling(columns: Points, cells: Index, step: Step) -> tuple[list[Tile], Array, list[list[int]]]:
     """The tiles, the margin of each, and the tiles that each waits for."""
-    filter, none = step.filter, np.empty(0, np.int64)
-    triangular = isinstance(filter, TriangularFilter) and filter.max_neighbours != 0
-    if not isinstance(filter, LocalFilter) or (triangular and not step.half_width):
-        whole = Tile(
-            np.arange(len(columns)), np.arange(len(step.points)), Box(none * 0.0, none * 0.0)
-        )
-        return [whole], np.zeros(1), [none]
-    cuts = tiles.cut(columns, cells, step.points, step.half_width)
-    if not (triangular and isinstance(filter, TriangularFilter) and filter.half_width):
-        return cuts, np.zeros(len(cuts)), [none] * len(cuts)
-    support, spherical = columns.chord(2 * filter.half_width), columns.radius is not None
-    margins = np.array([tiles.margin(t, support, filter.max_neighbours, spherical) for t in cuts])
-    return cuts, margins, tiles.colour(cuts, margins)[1]
+    filter, width = step.filter, step.half_width
+    neighbours = filter.max_neighbours if isinstance(filter, TriangularFilter) else 0
+    if not isinstance(filter, LocalFilter) or (neighbours != 0 and not width):
+        nowhere = Box(np.zeros(1), np.zeros(1))
+        whole = Tile(np.arange(len(columns)), np.arange(len(step.points)), nowhere)
+        return [whole], np.zeros(1), [[]]
+    cuts = tiles.cut(columns, cells, step.points, width)
+    if neighbours == 0 or not width:
+        return cuts, np.zeros(len(cuts)), [[] for _ in cuts]
+    support, spherical = columns.chord(2 * width), columns.radius is not None
+    margins = np.array([tiles.margin(tile, support, neighbours, spherical) for tile in cuts])
+    return cuts, margins, [earlier.tolist() for earlier in tiles.colour(cuts, margins)[1]]
 
 
 def _heights(field: Field, step: Step, vertical_half_width: float | None) -> Array | None:
     if vertical_half_width:
         return field.levels / vertical_half_width
     if field.layers > 1 and step.half_width and isinstance(step.filter, TriangularFilter):
-        return 1e-6 * np.arange(field.layers)  # Tapers nothing, but makes the next layer nearest.
+        return np.linspace(0, 1e-6, field.layers)  # Tapers nothing, but makes the next one nearest.
     return None
 
 
 def _dtype(blocks: Blocks) -> np.dtype:
     return np.dtype(np.float32 if blocks.array.dtype == np.float32 else np.float64)
-
-
-def _assembled(blocks: Blocks, pasted: dict, graph: HighLevelGraph, tiled: str) -> xr.Variable:
-    field, layer = blocks.field, {}
-    name = f"posterior-{uuid.uuid4().hex}"
-    for number, source in enumerate(blocks.keys):
-        key, pieces = (name, *source[1:]), pasted[field.name, number]
-        within, values = [piece[0] for piece in pieces], List(*(piece[1] for piece in pieces))
-        layer[key] = Task(
-            key, _paste, TaskRef(source), _dtype(blocks), field.layers, within, values
-        )
-    dependencies = {**graph.dependencies, name: {tiled, blocks.array.name}}
-    graph = HighLevelGraph({**graph.layers, name: layer}, dependencies)
-    meta = np.empty((0,) * blocks.array.ndim, _dtype(blocks))
-    return xr.Variable(blocks.dims, da.Array(graph, name, blocks.array.chunks, meta=meta))
-
-
-def _cut(block: np.ndarray, layers: int, columns: Index) -> np.ndarray:
-    """Indexed in place: the block may be a transposed view, which reshaping would copy whole."""
-    size, axes = block.size // (layers * block.shape[-1]), 0
-    while np.prod(block.shape[:axes], dtype=int) < size:
-        axes += 1
-    taken = block[np.unravel_index(columns, block.shape[:axes])] if axes else block
-    return as_columns(taken, layers)
-
-
-def _paste(
-    block: np.ndarray, dtype: np.dtype, layers: int, columns: list[Index], pieces: list[np.ndarray]
-) -> np.ndarray:
-    posterior = as_columns(np.array(block, dtype, order="C"), layers)
-    for where, piece in zip(columns, pieces, strict=True):
-        posterior[where] = piece
-    return posterior.reshape(block.shape)
-
-
-def _update(
-    step: Step,
-    observations: Index,
-    parts: list[_Part],
-    pieces: list[np.ndarray],
-    halos: list[Done],
-    later: dict[int, tuple[Box, float]],
-) -> dict[tuple[str, int], Any]:
-    """One tile's pieces of the posterior, and the halo for each later tile that needs one."""
-    domain, members = joined([part.domain() for part in parts]), pieces[0].shape[-1]
-    x = np.empty((len(domain), members))
-    ends = np.cumsum([len(part.first) * part.layers for part in parts])
-    views = [
-        rows.reshape(-1, p.layers, members)
-        for rows, p in zip(np.split(x, ends), parts, strict=False)
-    ]
-    places = [(view, p, slot) for view, p in zip(views, parts, strict=True) for slot in p.slots]
-    for (view, _, slot), piece in zip(places, pieces, strict=True):
-        view[slot] = piece
-
-    done = step.near(observations).update(x, domain, halos)
-
-    result: dict[tuple[str, int], Any] = {}
-    for k, (view, part, slot) in enumerate(places):
-        result["piece", k] = _rounded(view[slot], part.dtype, *part.bounds)
-    for number, (box, margin) in later.items():
-        result["halo", number] = done.take(
-            np.flatnonzero(box.gap(done.domain.points.position) <= margin)
-        )
-    return result
-
-
-def _rounded(values: Array, dtype: np.dtype, lower: float, upper: float) -> np.ndarray:
-    """In the output's type, and not rounded across a bound which that type cannot hold."""
-    rounded = values.astype(dtype, copy=False)
-    for bound, inwards in (lower, np.inf), (upper, -np.inf):
-        nearest = dtype.type(bound)
-        if np.isfinite(bound) and (float(nearest) - bound) * np.sign(inwards) < 0:
-            crossed = (rounded == nearest) & ((values - bound) * np.sign(inwards) >= 0)
-            rounded[crossed] = np.nextafter(nearest, dtype.type(inwards))
-    return rounded

@@ -49,7 +49,7 @@ class Grid:
 
     def place(self, *coordinates: Array) -> Points:
         if self.spherical:
-            return Points.on_sphere(*coordinates)
+            return Points.on_sphere(coordinates[0], coordinates[1])
         position = np.stack([np.ravel(values) for values in coordinates or [0.0]], axis=1)
         return Points(position, self.period if any(self.period) else None)
 
@@ -133,7 +133,7 @@ class Field:
                 total[:] = total * size + (cells - self.start) // self.stride(dim) % size
         return column, layer
 
-    def holds(self, cells: Index) -> Index:
+    def holds(self, cells: Index | Array) -> Index:
         """Which of some cells are its own."""
         return np.flatnonzero((cells >= self.start) & (cells < self.start + self.size))
 

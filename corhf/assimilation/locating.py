@@ -181,14 +181,14 @@ def _horizontal(
         return stencil, np.ones(m, bool)
 
     at = [numbers(table, column) for column in columns]
-    placed = np.isfinite(at).all(axis=0)
+    placed = np.isfinite(np.sum(at, axis=0))
     on_earth = np.abs(at[1]) <= 90 if grid.spherical else placed
     at = [np.where(placed & on_earth, values, 0) for values in at]
     stencil = stencil._replace(inside=on_earth)
     if grid.axes is not None:
-        for (dim, axis), values, period in zip(grid.axes, at, grid.period, strict=True):
+        for (number, axis), values, period in zip(grid.axes, at, grid.period, strict=True):
             part = along_axis(axis, values, linear, period)
-            stencil = stencil.times(part.strided(field.stride(grid.dims[dim])))
+            stencil = stencil.times(part.strided(field.stride(grid.dims[number])))
         return stencil, placed
     ring = (lambda ranks: _adjoining(grid, ranks)) if len(spanned) > 1 else None
     part = among_points(grid.points, grid.place(*at), linear, ring)

@@ -1,4 +1,4 @@
-"""Observation tables and labelled ensembles, as the arrays that a cycling run needs."""
+"""The rows of an observation table, as the network that a cycling run needs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -65,7 +65,7 @@ def network_from_table(
             span = float(np.ptp(coords[name])) * len(coords[name]) / (len(coords[name]) - 1)
             if domain.points.period and np.isclose(domain.points.period, span).any():
                 period[name] = span
-    layout = lay_out(dataset, Options(filter="letkf", period=period), table.columns)
+    layout = lay_out(dataset, Options(period=period), table.columns)
     status, weights = locate(table, layout, operator, {})
     used = np.flatnonzero(status == USED)
     if not len(used):
@@ -75,11 +75,3 @@ def network_from_table(
     if np.isfinite(widths).any():
         observed = replace(observed, points=replace(observed.points, half_width=widths))
     return Network(observed, errors_of(table), interpolation), status
-
-
-def flatten(dataset: xr.Dataset, member_dim: str | None = None) -> Array:
-    """(n, N): the cells of each state variable in C order, the variables in alphabetical order."""
-    layout = lay_out(dataset, Options(filter="letkf", member_dim=member_dim))
-    arrays = [dataset[field.name].transpose(..., layout.member) for field in layout.fields]
-    rows = [array.values.reshape(-1, layout.members) for array in arrays]
-    return np.ascontiguousarray(np.concatenate(rows), float)

@@ -170,7 +170,7 @@ class Readings:
         complete, varying, _ = classify(z, -np.inf, np.inf)
         reject(status, ~complete & self.external, NOT_FINITE)
         reject(status, ~complete, MISSING)
-        reject(status, np.isnan(points.position).any(axis=1), NO_POSITION)
+        reject(status, np.isnan(points.position.sum(axis=1)), NO_POSITION)
         if half_width is not None:
             reject(status, ~(self._gaps(points, half_width, surveys, status) < 2), TOO_FAR)
         reject(status, ~varying, NO_SPREAD)
@@ -191,8 +191,8 @@ class Readings:
             alive = field.grid.points.take(np.flatnonzero(found.alive[field.grid.order]))
             chord = alive.tree().query(points.position[rows])[0]
             gap = np.where(np.isinf(chord), np.inf, points.arc(chord) / widths[rows])
-            if points.height is not None:
-                levels = np.unique(field.levels) / self.options.vertical_half_width
+            if points.height is not None and (width := self.options.vertical_half_width):
+                levels = np.unique(field.levels) / width
                 above = np.abs(points.height[rows, None] - levels).min(axis=1)
                 gap = np.hypot(gap, np.nan_to_num(above))
             gaps[rows] = np.minimum(gaps[rows], gap)

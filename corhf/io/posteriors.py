@@ -4,13 +4,13 @@ import os
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import dask
 import numpy as np
 import xarray as xr
 
 from corhf.errors import InputError
-from corhf.io.priors import open_prior
 from corhf.io.tables import check_table_path
 
 _SUFFIXES = {"posterior": (".nc", ".zarr"), "plot": (".png", ".pdf", ".svg")}
@@ -64,16 +64,8 @@ def write_posterior(posterior: xr.Dataset, path: Path, suffix: str, on_cluster: 
             _portable(posterior, _MEANING).to_zarr(path, zarr_format=2, consolidated=True)
         elif not on_cluster:
             _to_netcdf(posterior, path)
-        else:  # Processes cannot share a netCDF file safely, so they write a store for it.
-            store, lazy = path.with_name("blocks.zarr"), _lazy(posterior)
-            xr.Dataset({n: (v.dims, v.data) for n, v in lazy.items()}).pipe(
-                _portable, set()
-            ).to_zarr(store, zarr_format=2)
-            with open_prior(store) as blocks, dask.config.set(scheduler="threads"):
-                values = {
-                    n: v.copy(data=blocks[n].chunk(v.chunksizes).data) for n, v in lazy.items()
-                }
-                _to_netcdf(posterior.assign(values), path)
+        else:
+            _to_netcdf_through_zarr(posterior, path)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError.
         raise InputError(
             f"Could not make {path.name}: {error}. Check that the prior is whole and that the "
@@ -81,28 +73,34 @@ def write_posterior(posterior: xr.Dataset, path: Path, suffix: str, on_cluster: 
         ) from error
 
 
-def _lazy(dataset: xr.Dataset) -> dict[str, xr.Variable]:
-    arrays = dataset.data_vars.items()
-    return {str(n): a.variable for n, a in arrays if a.chunks and a.dtype.kind == "f"}
+def _to_netcdf_through_zarr(dataset: xr.Dataset, path: Path) -> None:
+    """Processes cannot share a netCDF file safely. They write a store, and this one copies it."""
+    arrays, store = dataset.data_vars.items(), path.with_name("blocks.zarr")
+    lazy = {name: a.variable for name, a in arrays if a.chunks and a.dtype.kind == "f"}
+    bare = xr.Dataset({name: (variable.dims, variable.data) for name, variable in lazy.items()})
+    _portable(bare, set()).to_zarr(store, zarr_format=2)
+    with xr.open_zarr(store) as blocks, dask.config.set(scheduler="threads"):
+        values = {name: variable.copy(data=blocks[name].data) for name, variable in lazy.items()}
+        _to_netcdf(dataset.assign(values), path)
 
 
 def _to_netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset = _portable(dataset, _MEANING | _COMPRESSION)
-    for holder in dataset, *dataset.variables.values():  # zarr's attributes can be any JSON.
-        holder.attrs = {key: _attribute(value) for key, value in holder.attrs.items()}
+    dataset.attrs = {key: _attribute(value) for key, value in dataset.attrs.items()}
     for variable in dataset.variables.values():
+        variable.attrs = {key: _attribute(value) for key, value in variable.attrs.items()}
         if variable.chunks and variable.ndim and variable.dtype.kind == "f":
             variable.encoding["chunksizes"] = variable.data.chunksize
     dataset.to_netcdf(path, engine="netcdf4")
 
 
-def _attribute(value: object) -> object:
+def _attribute(value: Any) -> object:
+    """zarr's attributes can be any JSON. Those that netCDF cannot hold become text."""
     try:
-        return (
-            value if np.asarray(value).dtype.kind in "fiuSU" and np.ndim(value) < 2 else str(value)
-        )
+        array = np.asarray(value)
     except ValueError:
         return str(value)
+    return value if array.dtype.kind in "fiuSU" and array.ndim < 2 else str(value)
 
 
 def _portable(dataset: xr.Dataset, keep: set[str]) -> xr.Dataset:
@@ -114,7 +112,7 @@ def _portable(dataset: xr.Dataset, keep: set[str]) -> xr.Dataset:
             variable.attrs["missing_value"] = encoding.pop("missing_value")  # They may differ.
         if name in dataset.coords or "missing_value" in encoding:
             encoding.setdefault("_FillValue", None)
-        if variable.dtype.kind == "T" or variable.dtype.kind == "O":
+        if variable.dtype.kind in "TO":
             encoding.pop("dtype", None)
         variable.encoding = encoding
         if variable.chunks:

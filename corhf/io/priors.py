@@ -1,5 +1,6 @@
 """Users' ensembles: netCDF or zarr, in one file or in one for each member."""
 
+import contextlib
 import glob
 import os
 import re
@@ -71,7 +72,10 @@ def open_prior(source: str | os.PathLike[str]) -> xr.Dataset:
         compat="override",
         join="override",
     )
-    ensemble.set_close(lambda: [dataset.close() for dataset in datasets])  # type: ignore[arg-type]
+    files = contextlib.ExitStack()
+    for dataset in datasets:
+        files.enter_context(dataset)
+    ensemble.set_close(files.close)
     return ensemble
 
 

@@ -81,7 +81,7 @@ def _panels(figure: SubFigure, grid: Grid, values: list[Array], used: pd.DataFra
         style.heading(ax, title if flat else title.partition(" (")[0])
         ax.tick_params(labelsize=9)
         if flat:
-            ax.set_facecolor("#bdbdbd")
+            ax.set(facecolor="#bdbdbd", xmargin=0, ymargin=0)
             drawn = _map(ax, grid, value, look)
             figure.colorbar(drawn, pad=0.015, aspect=8 if wide else 20).ax.tick_params(labelsize=9)
             ax.set(xlabel=style.plain(grid.names[0]), ylabel=style.plain(grid.names[1]))
