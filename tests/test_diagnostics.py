@@ -139,6 +139,14 @@ def test_by_variable_equals_selecting_it(run, name):
     np.testing.assert_allclose(each.sel(variable="y", trajectory=2), one)
 
 
+def test_the_stored_ranks_serve_for_one_variable():
+    store, truth = made_store()
+    part = store.sel(variable="y")
+    xr.testing.assert_equal(
+        diagnostics.rank_histogram(part), diagnostics.rank_histogram(part, truth)
+    )
+
+
 def test_one_time_can_be_scored():
     store, truth = made_store()
     for given_truth in (truth, None):
@@ -173,6 +181,7 @@ def test_spread_skill_of_a_calibrated_ensemble():
     [
         (lambda s, t: diagnostics.rmse(t), "not an analysis store"),
         (lambda s, t: diagnostics.rmse("n8.zarr"), "not an analysis store"),
+        (lambda s, t: diagnostics.rmse(s, "truth.zarr"), "Open truth.zarr"),
         (lambda s, t: diagnostics.rmse(s, s), "no variable 'state'"),
         (lambda s, t: diagnostics.rmse(s, stage="analyses"), "Did you mean 'analysis'"),
         (lambda s, t: diagnostics.rmse(s, t, by="variables"), "Did you mean 'variable'"),

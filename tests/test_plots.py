@@ -57,6 +57,15 @@ def test_diverged_trajectories_are_shown(runs):
     assert "EnKF, N = 16, diverged" in texts(plots.time_series(runs, trajectory=1))
 
 
+@pytest.mark.parametrize("name", ["rmse", "rmse_time_mean", "spread_skill", "crps", "time_lost"])
+def test_given_the_truth_a_part_of_the_state_is_scored(name):
+    store, truth = made_store()
+    part = store.sel(variable="y")
+    drawn = line(getattr(plots, name)({"rhf": part}, truth).axes[0], "RHF").get_ydata()
+    score = float(getattr(diagnostics, name)(part, truth).mean())
+    np.testing.assert_allclose(drawn, 100 * score if name == "time_lost" else score)
+
+
 def test_each_filter_has_its_own_colour_whatever_else_is_drawn(runs):
     assert FILTERS.keys() <= style.FILTERS.keys()
     looks = style.looks([*style.FILTERS, *(f"mine{i}" for i in range(7))])

@@ -58,10 +58,14 @@ def ensemble_size(store: xr.Dataset) -> int:
 
 def matching(store: xr.Dataset, truth: Truth) -> xr.DataArray:
     """The true state at the store's times and places."""
-    if hasattr(truth, "data_vars"):
+    import xarray as xr
+
+    if isinstance(truth, xr.Dataset):
         if "state" not in truth.data_vars:
             raise InputError("The truth has no variable 'state'. Pass the experiment's truth.zarr.")
         truth = truth["state"]
+    if not isinstance(truth, xr.DataArray):
+        raise InputError("The truth must be an xarray object. Open truth.zarr with xr.open_zarr.")
     shared = [dim for dim in truth.dims if dim in store.coords]
     try:
         state = truth.sel({dim: store[dim].values for dim in shared if _differs(store, truth, dim)})
@@ -89,7 +93,7 @@ def stored(store: xr.Dataset, name: str, by: Dims = ()) -> xr.DataArray:
     if name not in store:
         raise InputError(f"The store has no {name!r}. Pass the truth, to have it computed.")
     score, dims = store[name], state_dims(store)
-    if not set(dims) & set(score.dims):
+    if not name.startswith("rank_"):  # Ranks are stored for each variable.
         whole = store.attrs.get("state_size", state_size(store)) == state_size(store)
         if not whole or "variable" not in dims or set(dims) & set(names(by)):
             raise InputError(

@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.typing import LineStyleType
 
 from corhf.maths import copula
 from corhf.maths.jit import Array
 from corhf.plots import style
 
-LOOKS = {
+LOOKS: dict[copula.KernelName, tuple[str, str, LineStyleType]] = {
     "corrected_beta": ("Boundary-corrected beta", style.FILTERS["corhf"].colour, "-"),
     "beta": ("Beta", "#0072B2", "--"),
     "gaussian": ("Truncated Gaussian", style.GREY, ":"),
@@ -28,7 +29,7 @@ def figure() -> Figure:
     picture, axes = style.panels(2, 3, 5.0, sharex=True, sharey="row")
     for row, h in zip(axes, (0.1, 0.01), strict=True):
         for name, (_, colour, line) in LOOKS.items():
-            u, table = curves(name, h)  # type: ignore[arg-type]
+            u, table = curves(name, h)
             for ax, v in zip(row, (0.1, 0.3, 0.5), strict=True):
                 ax.plot(u, table[:, np.abs(u - v).argmin()], color=colour, linestyle=line)
                 style.heading(ax, f"$u^{{[e]}}$ = {v}, $h$ = {h}")

@@ -16,8 +16,8 @@ def by_size(runs: Runs) -> dict[str, dict[int, xr.Dataset]]:
         raise InputError("Give the runs as a mapping from label to store: {'corhf': store}.")
     found = {}
     for label, given in runs.items():
-        stores = given if isinstance(given, list | tuple) else [given]
-        stores = [scored(store, "analysis", spinup=True) for store in stores]
+        listed = given if isinstance(given, Sequence) else [given]
+        stores = [scored(store, "analysis", spinup=True) for store in listed]
         sizes = {
             ensemble_size(store): store if "trajectory" in store.dims else _one(store)
             for store in sorted(stores, key=ensemble_size)

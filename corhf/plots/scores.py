@@ -3,6 +3,7 @@
 A point is the mean over trajectories, and its band spans two standard deviations either side.
 Trajectories that diverged have no score: they are counted above the panel, and a mean that lacks
 them has a hollow marker. A filter whose only size is beyond all the others' is a level line.
+As for the diagnostics, the stored scores are used unless a truth is given.
 """
 
 from __future__ import annotations
@@ -24,19 +25,21 @@ from corhf.diagnostics.scores import lost_threshold
 from corhf.diagnostics.selection import Truth, scored
 from corhf.errors import InputError
 from corhf.plots import style
-from corhf.plots.runs import Runs, by_size
+from corhf.plots.runs import Runs, by_size, largest
 
 Score = Callable[..., xr.DataArray]
 
 
-def rmse(runs: Runs) -> Figure:
+def rmse(runs: Runs, truth: Truth | None = None) -> Figure:
     """The study's main figure: pooled analysis and forecast RMSE."""
-    return _compare(runs, _stages(diagnostics.rmse), "RMSE, pooled")
+    return _compare(runs, _stages(partial(diagnostics.rmse, truth=truth)), "RMSE, pooled")
 
 
-def rmse_time_mean(runs: Runs) -> Figure:
+def rmse_time_mean(runs: Runs, truth: Truth | None = None) -> Figure:
     """The time mean of each cycle's RMSE."""
-    return _compare(runs, _stages(diagnostics.rmse_time_mean), "RMSE, time mean")
+    return _compare(
+        runs, _stages(partial(diagnostics.rmse_time_mean, truth=truth)), "RMSE, time mean"
+    )
 
 
 def spread(runs: Runs) -> Figure:
@@ -44,14 +47,16 @@ def spread(runs: Runs) -> Figure:
     return _compare(runs, _stages(diagnostics.spread), "Spread")
 
 
-def spread_skill(runs: Runs) -> Figure:
+def spread_skill(runs: Runs, truth: Truth | None = None) -> Figure:
     """Spread over RMSE, with a dotted line at 1."""
-    return _compare(runs, _stages(diagnostics.spread_skill), "Spread / RMSE", ideal=1.0)
+    return _compare(
+        runs, _stages(partial(diagnostics.spread_skill, truth=truth)), "Spread / RMSE", ideal=1.0
+    )
 
 
-def crps(runs: Runs) -> Figure:
+def crps(runs: Runs, truth: Truth | None = None) -> Figure:
     """The analysis CRPS."""
-    return _compare(runs, {"Analysis": diagnostics.crps}, "CRPS")
+    return _compare(runs, {"Analysis": partial(diagnostics.crps, truth=truth)}, "CRPS")
 
 
 def time_lost(runs: Runs, truth: Truth | None = None, *, threshold: float | None = None) -> Figure:
@@ -59,15 +64,19 @@ def time_lost(runs: Runs, truth: Truth | None = None, *, threshold: float | None
     if threshold is None:
         if truth is None:
             raise InputError("time_lost needs a threshold, or the truth to take one from.")
-        (first, *_), *_ = (stores.values() for stores in by_size(runs).values())
-        usual = lost_threshold(scored(first, "analysis", spinup=False), truth)
-        threshold = max(float(usual), np.finfo(float).tiny)  # A truth may never move.
+        threshold = usual_threshold(runs, truth)
 
     def percent(store: xr.Dataset) -> xr.DataArray:
-        return 100 * diagnostics.time_lost(store, threshold=threshold)
+        return 100 * diagnostics.time_lost(store, truth, threshold=threshold)
 
     panel = f"Analysis RMSE above {threshold:.3g}"
     return _compare(runs, {panel: percent}, "Time away from the truth (% of cycles)", top=100)
+
+
+def usual_threshold(runs: Runs, truth: Truth) -> float:
+    """The default for `time_lost`. It is positive even for a truth that is constant or unknown."""
+    store = scored(next(iter(largest(runs).values())), "analysis", spinup=False)
+    return float(np.fmax(float(lost_threshold(store, truth)), np.finfo(float).tiny))
 
 
 class Point(NamedTuple):
@@ -121,19 +130,21 @@ def _compare(
         sharey="row",
         height_ratios=heights,
     )
-    points = []
-    for column, title, result in zip(axes.T, scores, results, strict=True):
+    lines = [
+        {label: [Point.of(score) for score in sizes.values()] for label, sizes in result.items()}
+        for result in results
+    ]
+    points = [point for panel in lines for line in panel.values() for point in line]
+    _score_axis(axes[-1, 0], points, ideal, top)
+    for column, title, panel in zip(axes.T, scores, lines, strict=True):
         style.heading(column[0], title)
         if lost:
             _count_diverged(column[0], lost, place, looks)
-        for label, sizes in result.items():
-            line = [Point.of(score) for score in sizes.values()]
+        for label, line in panel.items():
             _draw(column[-1], place.get(label), line, looks[label])
-            points += line
         if ideal is not None:
             column[-1].axhline(ideal, color=style.GREY, linestyle=":", linewidth=1)
         _size_axis(column[-1], stores, place, looks)
-    _score_axis(axes[-1, 0], points, ideal, top)
     axes[-1, 0].set_ylabel(quantity)
     entries = [_entry(looks[label], list(stores[label]), label in place) for label in stores]
     if any(point.partial and np.isfinite(point.mean) for point in points):
@@ -156,6 +167,7 @@ def _places(stores: Mapping[str, Mapping[int, object]]) -> dict[str, list[float]
 
 def _draw(ax: Axes, x: list[float] | None, points: list[Point], look: style.Look) -> None:
     mean, low, high, partial = np.array(points).T
+    low = np.maximum(low, max(ax.get_ylim()[0], 0))  # A logarithmic axis has no place for 0.
     if x is None:
         if np.isfinite(mean[0]):
             ax.axhspan(low[0], high[0], color=look.colour, alpha=0.1, linewidth=0)

@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import AsinhNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -22,7 +23,8 @@ from corhf.plots import style
 from corhf.plots.runs import Runs, largest
 from corhf.registry import require
 
-COLUMNS = 1200  # More cycles than this cannot be told apart in a Hovmöller diagram.
+# More cycles than these cannot be told apart along a line, or in a Hovmöller diagram.
+POINTS, COLUMNS = 250, 1200
 
 
 def time_series(
@@ -36,7 +38,7 @@ def time_series(
     """Left, one state variable over the last `cycles`. Right, error and spread over the whole run.
 
     `at` picks the state variable by its labels, such as {"variable": "z"}. By default it is the
-    first, in the middle of any grid.
+    first, in the middle of any grid. On the right a long run is pooled over 250 stretches.
     """
     require(cycles >= 1, "cycles", cycles, "at least 1")
     stores = _trajectory(runs, trajectory)
@@ -52,14 +54,15 @@ def time_series(
         left.set_ylabel(_where(point, store), size=9)
         style.heading(left, _title(looks[label], store))
 
-        spread = diagnostics.spread(store, by="time", spinup=True).values
-        right.plot(time, spread, color=colour, linewidth=0.8, zorder=3)
+        middles, spread = _pooled(diagnostics.spread(store, by="time", spinup=True))
+        right.plot(middles, spread, color=colour, linewidth=0.9, zorder=3)
         sizes.append(spread)
         if truth is not None:
             true = matching(point, _at(matching(store, truth), point)).values
             left.plot(time[-cycles:], true, color=style.INK, linewidth=0.9, linestyle="--")
-            sizes.append(diagnostics.rmse(store, truth, by="time", spinup=True).values)
-            right.plot(time, sizes[-1], color="#999999", linewidth=0.7)
+            _, error = _pooled(diagnostics.rmse(store, truth, by="time", spinup=True))
+            right.plot(middles, error, color="#999999", linewidth=0.8)
+            sizes.append(error)
         right.set_ylabel("Spread" if truth is None else "RMSE, spread", size=9)
         _mark_spinup_and_divergence(right, store)
 
@@ -94,6 +97,8 @@ def hovmoller(
     limit = min(max(typical), 3 * float(np.median(typical))) or 1.0
 
     figure, axes = style.panels(len(stores), 1, 1.35 * len(stores) + 1, sharex=True)
+    # Linear for the best filter's errors and logarithmic beyond, so that every panel shows its own.
+    norm = AsinhNorm(max(min(typical) / 2, limit / 50), -limit, limit)
     colours = colormaps["RdBu_r"].with_extremes(bad="#bbbbbb")
     for ax, (label, store), error in zip(axes.flat, stores.items(), errors, strict=True):
         rows = error[error.dims[0]].values
@@ -103,8 +108,7 @@ def hovmoller(
             np.arange(len(rows)) if named else rows,
             error.values,
             cmap=colours,
-            vmin=-limit,
-            vmax=limit,
+            norm=norm,
             rasterized=True,
         )
         if named:
@@ -116,8 +120,23 @@ def hovmoller(
     axes[-1, 0].set_xlabel("Time")
     where = _where(section, store)
     name = "Analysis mean − truth" + (f" ({where})" if where else "")
-    figure.colorbar(mesh, ax=axes, label=name, extend="both", fraction=0.03, aspect=30, pad=0.02)
+    bar = figure.colorbar(mesh, ax=axes, label=name, extend="both", aspect=30, pad=0.02)
+    steps = np.outer(10.0 ** (math.floor(math.log10(limit)) + np.arange(-2, 1)), [1, 3]).ravel()
+    steps = steps[(steps >= norm.linear_width / 2) & (steps <= limit)]
+    ticks = [*-steps[::-1], 0, *steps]
+    bar.set_ticks(ticks, labels=[f"{tick:g}".replace("-", "−") for tick in ticks])
+    bar.minorticks_off()
     return figure
+
+
+def _pooled(score: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """The middle times and the root mean squares of at most `POINTS` stretches."""
+    stretches = np.array_split(np.arange(len(score)), min(len(score), POINTS))
+    time, values = score["time"].values, score.values
+    return (
+        time[[cycles[len(cycles) // 2] for cycles in stretches]],
+        np.sqrt([np.square(values[cycles]).mean() for cycles in stretches]),
+    )
 
 
 def _trajectory(runs: Runs, trajectory: int) -> dict[str, xr.Dataset]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from corhf import plots
 from corhf.plots import style
+from corhf.plots.scores import usual_threshold
 
 # These are small, and several figures read them.
 _BY_CYCLE = ["spinup", "diverged", "rmse_analysis", "rmse_forecast", "crps"]
@@ -27,9 +28,12 @@ def write_figures(
             store.variables[name].load()
         runs[label].append(_chunked(store))
     true = None if truth is None else _chunked(xr.open_zarr(truth, chunks=None))
+    options: dict[str, dict[str, object]] = {}  # The others need only the stored scores.
+    if true is not None:
+        options = {name: {"truth": true} for name in ("time_series", "hovmoller")}
+        options["time_lost"] = {"threshold": usual_threshold(runs, true)}
     for name in plots.figure_names(true is not None):
-        needs_truth = name in ("time_lost", "time_series", "hovmoller")
-        figure = getattr(plots, name)(runs, *[true] * needs_truth)
+        figure = getattr(plots, name)(runs, **options.get(name, {}))
         figure.suptitle(style.plain(title), size=12)
         style.save(figure, Path(folder, f"{name}.png"))
 

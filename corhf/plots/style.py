@@ -25,7 +25,7 @@ class Look(NamedTuple):
     marker: str
 
 
-# The paper's filters have the colours of Okabe and Ito; most others are Paul Tol's.
+# The paper's filters have colours from the palette of Okabe and Ito.
 FILTERS = {
     "corhf": Look("CoRHF", "#D55E00", "o"),
     "adaptive_corhf": Look("Adaptive CoRHF", "#882255", "*"),
@@ -49,7 +49,8 @@ _SPARE = ["#EE3377", "#7B52D6", "#66A61E", "#B2182B", "#00A5CF", "#556677", "#BB
 def looks(labels: Iterable[str]) -> dict[str, Look]:
     """A look for each label. A user's own picks one by its spelling, unless that one is taken."""
     labels, markers = list(labels), "os^vD"
-    chosen, taken = dict(FILTERS), set()
+    chosen = dict(FILTERS)
+    taken: set[int] = set()
     for label in sorted(set(labels) - FILTERS.keys()):
         if len(taken) == len(_SPARE):
             taken.clear()

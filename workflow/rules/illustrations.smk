@@ -4,20 +4,24 @@ from corhf import illustrations as illustrated
 from corhf.study.fingerprint import code_hash
 
 
-def illustration(file, caption, label):
-    return report(
-        f"{RESULTS}/illustrations/{file}",
-        caption=f"../report/{caption}.rst",
-        category="The paper's illustrations",
-        labels={"result": label},
-    )
-
-
 rule illustrations:
     """Draw the paper's illustrations, and score its two examples in the plane."""
     output:
-        [illustration(f"{name}.png", name, name) for name in illustrated.FIGURES],
-        illustration("scores.csv", "illustration_scores", "scores"),
+        [
+            report(
+                f"{RESULTS}/illustrations/{name}.png",
+                caption=f"../report/{name}.rst",
+                category="The paper's illustrations",
+                labels={"figure": name},
+            )
+            for name in illustrated.FIGURES
+        ],
+        report(
+            f"{RESULTS}/illustrations/scores.csv",
+            caption="../report/illustration_scores.rst",
+            category="The paper's illustrations",
+            labels={"figure": "scores"},
+        ),
     log:
         f"{RESULTS}/logs/illustrations.log",
     conda:
