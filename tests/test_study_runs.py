@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import re
 import shutil
 import warnings
 from dataclasses import dataclass
@@ -10,11 +11,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import yaml
 from studies import (
     ROOT,
     analyses,
     assert_same,
     observe,
+    plan,
     problem_of,
     run,
     small,
@@ -217,3 +220,12 @@ def test_a_store_of_version_1_opens_and_a_newer_one_is_refused(tmp_path):
         open_store(metadata.parent)
     with pytest.raises(InputError, match="not a store"):
         open_store(tmp_path)
+
+
+def test_the_manuals_own_model_operator_and_filter_run(tmp_path, monkeypatch):
+    page = (ROOT / "docs/own-models.md").read_text().partition("## Your own code")[2]
+    (tmp_path / "mine.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)))
+    monkeypatch.syspath_prepend(tmp_path)
+    waves = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.S)[0])["experiments"]["waves"]
+    rmse = run(plan({"results": str(tmp_path), "experiments": {"e": waves}}))["rmse_analysis"]
+    assert max(rmse["eakf"], rmse["Resample"]) < 0.7 * rmse["none"]
