@@ -1,0 +1,44 @@
+"""The job that compiles a kernel must get the same bits as the jobs that load it later."""
+
+import os
+import sys
+
+import pytest
+from commands import succeed
+
+from corhf.filters import FILTERS
+
+PROGRAM = """
+import hashlib, sys
+import numpy as np
+from corhf.filters import configure
+from corhf.filters.base import Prior
+from corhf.models.lorenz96 import Lorenz96
+from corhf.observing import Errors, Network, Observations
+from corhf.observing.operators import Absolute
+
+def show(name, array):
+    print(name, hashlib.sha256(array.tobytes()).hexdigest())
+
+rng, model, operator = np.random.default_rng(0), Lorenz96(), Absolute()
+show("model", x := model.advance(rng.standard_normal((40, 21)), 0, 1))
+network = Network(operator.domain(model.domain), Errors.of("normal", 3, 40), operator)
+observations = Observations(np.abs(x[:, 0]) + 1, operator(x), network)
+for name in sys.argv[1:]:
+    filter, _ = configure(name, {"half_width": 3} if name in ("corhf", "qceff", "letkf") else {})
+    show(name, filter.analyse(Prior(x, model.domain), observations, np.random.default_rng(1)))
+"""
+
+
+@pytest.mark.parametrize("filters", [[], pytest.param(list(FILTERS), marks=pytest.mark.slow)])
+def test_compiled_and_cached_kernels_round_alike(tmp_path, filters):
+    def results(cache, names):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / cache)}
+        output = succeed(tmp_path, sys.executable, "-c", PROGRAM, *names, env=environment)
+        return sorted(output.splitlines())
+
+    compiled = results("cache", filters)
+    assert results("cache", filters[::-1]) == compiled
+    for index in sorted((tmp_path / "cache").rglob("*.nbi"))[::2]:  # As a killed job leaves it.
+        index.unlink()
+    assert results("cache", filters[::-1]) == compiled
