@@ -1,14 +1,24 @@
-"""Studies of ensemble filters. config/README.md lists the studies, and docs/ has the manual."""
+# Studies of ensemble filters. config/README.md lists the studies, and docs/ has the manual.
 
 from pathlib import Path
 
+from corhf.study.schema import check_file, one_message
+
 ROOT = Path(str(workflow.current_basedir))
+LOCAL = Path("config/config.yaml")
+DEFAULT = LOCAL if LOCAL.exists() else ROOT / LOCAL
+
+with one_message():
+    for path in workflow.overwrite_configfiles or [DEFAULT]:
+        check_file(path)
 
 # A study's own file stands alone: it would otherwise inherit the default's shortened runs.
 if not workflow.overwrite_configfiles:
-    LOCAL = Path("config/config.yaml")
 
-    configfile: str(LOCAL if LOCAL.exists() else ROOT / LOCAL)
+    configfile: str(DEFAULT)
+
+
+report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
@@ -16,9 +26,14 @@ include: "workflow/rules/observations.smk"
 include: "workflow/rules/tuning.smk"
 include: "workflow/rules/analyses.smk"
 include: "workflow/rules/summary.smk"
+include: "workflow/rules/assimilations.smk"
+include: "workflow/rules/illustrations.smk"
 
 
 rule all:
+    default_target: True
     input:
         expand(rules.summary.output, experiment=STUDY.experiments),
-    default_target: True
+        FIGURES,
+        [entry.outputs for entry in STUDY.assimilations.values()],
+        ILLUSTRATIONS if STUDY.config.get("illustrations") else [],

@@ -36,6 +36,7 @@ lorenz96:
   initial: {spread: 0.5}
   trajectories: 36
   members: [20, 40, 80, 160]
+  half_width: 4
   filters: [enkf, engmf, rhf, qceff, corhf]
   settings:
     rhf: &flat_tails {tail: flat, perturb: true}
@@ -56,7 +57,11 @@ sakov2008:
   initial: {spread: 0.0316227766}
   trajectories: 4
   members: [40]
+  half_width: 8
   filters: [enkf, denkf, etkf, letkf, eakf, qceff]
+  settings:
+    enkf: {half_width: null}
+    denkf: {half_width: null}
 
 # Sakov, Oliver and Bertino (2012): all of Lorenz '63, with an error variance of 2.
 sakov2012:
@@ -87,4 +92,43 @@ spantini2019:
   initial: {spread: 0.316227766}
   trajectories: 4
   members: [100]
+  half_width: 7.3
   filters: [letkf]
+  settings:
+    letkf: {rotate: true}
+
+# Quasi-geostrophic turbulence on 64 × 64 cells, of which every eleventh is observed. The side is 2π.
+qg:
+  model: quasi_geostrophic
+  warmup: 10
+  interval: 0.25
+  cycles: 60
+  spinup: 20
+  observations: {operator: {name: subset, stride: 11}, error: normal, scale: 0.5}
+  initial: climatology
+  trajectories: 1
+  members: [20]
+  half_width: 0.5
+  filters: [none, letkf, corhf]
+  settings:
+    letkf: {inflation: 1.05}
+    # The flow damps CoRHF's rough anomalies, so it needs far more inflation.
+    corhf: {half_width: 0.25, bandwidth: 1, max_neighbours: 4, inflation: 1.3, relaxation: 0.7}
+
+# Lorenz '96 carrying a tracer that cannot be negative. Both are observed at every other site.
+tracer:
+  model: lorenz96_tracer
+  warmup: 20
+  interval: 0.1
+  cycles: 600
+  spinup: 100
+  observations: {operator: {name: subset, stride: 2}, error: normal, scale: 0.5}
+  initial: climatology
+  trajectories: 2
+  members: [40]
+  half_width: 5
+  filters: [none, letkf, qceff, corhf]
+  settings:
+    letkf: {inflation: 1.05}
+    qceff: {inflation: 1.03}
+    corhf: {half_width: 2.5, bandwidth: 2, inflation: 1.1}

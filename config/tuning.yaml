@@ -6,6 +6,7 @@
 
 run: [lorenz63, lorenz96, sakov2008, spantini2019]
 results: results/tuning
+keep: {trajectories: 1, every: 100}
 
 experiments:
   lorenz63:

@@ -204,6 +204,13 @@ def test_an_observation_with_no_depth_acts_by_horizontal_distance_alone():
     assert (change.sel(lon=195, lat=-20) > 0).values.tolist() == [False, True, False]
 
 
+@pytest.mark.parametrize("lat", [4, [4]])
+def test_a_section_takes_only_the_observations_beside_it(lat):
+    with pytest.warns(InputWarning, match="2 outside the grid"):
+        report = analysed(globe().isel(lat=lat), buoys(lat=[0, 11, -20, 5])).report
+    assert (report["status"] == "used").tolist() == [True, False, False, True]
+
+
 def test_true_longitudes_are_not_taken_for_rotated_ones():
     names = {"lon": "grid_longitude", "lat": "grid_latitude"}
     prior = globe().rename(names)

@@ -12,6 +12,7 @@ from studies import ROOT, cell, plan, small
 
 from corhf.errors import InputError
 from corhf.study.fingerprint import code_hash
+from corhf.study.schema import check_file
 
 BUILT_IN = list(yaml.safe_load((ROOT / "config/experiments.yaml").read_text()))
 ROOMY = {"limits": {"disk_gb": 1e6, "memory_gb": 64}}
@@ -154,6 +155,19 @@ def nested(depth, width):
 def test_a_fault_at_the_top_level_is_named(config, message):
     with pytest.raises(InputError, match=message):
         plan(config)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("run: [lorenz63]".encode("utf-16"), "not in UTF-8"),
+        (b"experiments:\n  a: {}\n  b: {}\n  a: {}\n", "'a' on line 2 and again on line 4"),
+    ],
+)
+def test_a_file_that_would_be_misread_is_refused(tmp_path, content, message):
+    (tmp_path / "study.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        check_file(tmp_path / "study.yaml")
 
 
 def test_an_input_among_the_outputs_is_refused(tmp_path):

@@ -112,14 +112,16 @@ def placing(
     candidates = {
         str(key): variable
         for key, variable in dataset.variables.items()
-        if variable.ndim and set(variable.dims) <= dims and variable.dtype.kind in "fiu"
+        if set(variable.dims) <= dims and variable.dtype.kind in "fiu"
     }
     listed = str((dataset[name].attrs | dataset[name].encoding).get("coordinates", "")).split()
 
     def find(role: str, among: Collection[str]) -> str | None:
+        among = [key for key in among if candidates[key].ndim or role in ("longitude", "latitude")]
         found = [key for key in among if is_marked(role, candidates[key])]
         found = found or [key for key in among if is_named(role, key)]
-        for preferred in listed, dataset.coords, dims:
+        spread = [key for key in found if candidates[key].ndim]
+        for preferred in spread, listed, dataset.coords, dims:
             found = [key for key in found if key in preferred] or found
         if len(found) > 1:
             raise InputError(
@@ -128,14 +130,18 @@ def placing(
             )
         return found[0] if found else None
 
+    def spans(lon: str | None, lat: str | None) -> bool:
+        """One of the two may be a scalar, as on a section."""
+        return bool(lon and lat and candidates[lon].ndim + candidates[lat].ndim)
+
     if chosen:
         usable = [key for key in chosen if key in candidates]
         lon, lat = find("longitude", usable), find("latitude", usable)
-        spherical = lon is not None and lat is not None
-        horizontal = [str(lon), str(lat)] if spherical else usable
+        spherical = spans(lon, lat)
+        horizontal = [str(lon), str(lat)] if spherical else [k for k in usable if candidates[k].ndim]
     else:
         lon, lat = find("longitude", candidates), find("latitude", candidates)
-        spherical = lon is not None and lat is not None
+        spherical = spans(lon, lat)
         horizontal = [str(lon), str(lat)]
         asked = {column.lower() for column in columns}
         if not spherical or ({"x", "y"} <= asked and not {"lon", "lat"} <= asked):

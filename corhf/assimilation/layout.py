@@ -56,15 +56,16 @@ class Grid:
     @cached_property
     def axes(self) -> list[tuple[int, Array]] | None:
         """Each coordinate's dimension and its values along it, if the grid is rectilinear."""
-        found: dict[int, Array] = {}
+        found = []
         for values in self.values:
-            for dim in np.argsort(self.shape)[::-1]:
-                line = tuple(slice(None) if d == dim else slice(1) for d in range(values.ndim))
-                if dim not in found and (values == values[line]).all():
-                    found[int(dim)] = values[line].ravel()
+            for dim in range(values.ndim):
+                line = values[tuple(slice(None) if d == dim else slice(1) for d in range(values.ndim))]
+                if (values == line).all():
+                    found.append((dim, line.ravel()[: None if np.ptp(line) else 1]))
                     break
-        spans = math.prod(len(axis) for axis in found.values()) == self.size
-        return list(found.items()) if spans and len(found) == len(self.values) else None
+        varying = [dim for dim, axis in found if len(axis) > 1]
+        spans = sorted(varying) == [dim for dim, size in enumerate(self.shape) if size > 1]
+        return found if spans and len(found) == len(self.values) else None
 
     @cached_property
     def order(self) -> Index:

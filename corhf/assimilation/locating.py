@@ -188,6 +188,10 @@ def _horizontal(
     if grid.axes is not None:
         for (number, axis), values, period in zip(grid.axes, at, grid.period, strict=True):
             part = along_axis(axis, values, linear, period)
+            if len(axis) == 1:  # A section is taken to be as broad as its cells are long.
+                steps = [np.median(np.abs(np.diff(x))) for _, x in grid.axes if len(x) > 1]
+                apart = np.abs((values - axis + period / 2) % period - period / 2 if period else values - axis)
+                part = part._replace(inside=apart <= max(steps, default=np.inf) / 2)
             stencil = stencil.times(part.strided(field.stride(grid.dims[number])))
         return stencil, placed
     ring = (lambda ranks: _adjoining(grid, ranks)) if len(spanned) > 1 else None

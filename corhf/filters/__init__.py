@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 FILTERS = {
     "corhf": "corhf.filters.corhf:CoRHF",
+    "adaptive_corhf": "corhf.filters.adaptive_corhf:AdaptiveCoRHF",
     "rhf": "corhf.filters.rhf:RHF",
     "marhf": "corhf.filters.marhf:MARHF",
     "mrhf": "corhf.filters.mrhf:MRHF",

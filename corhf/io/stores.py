@@ -109,8 +109,8 @@ class Store:
         self._group = zarr.open_consolidated(self.path, mode="r", zarr_format=2)
 
     @property
-    def settings(self) -> dict[str, Any]:
-        return json.loads(self._metadata[".zattrs"]["settings"])
+    def attributes(self) -> dict[str, Any]:
+        return self._metadata[".zattrs"]
 
     def __contains__(self, name: str) -> bool:
         return f"{name}/.zarray" in self._metadata

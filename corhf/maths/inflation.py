@@ -14,7 +14,7 @@ from corhf.maths.special import probit
 from corhf.registry import require
 
 # Adaptive inflation: the sd of log λ before each cycle's evidence, and the most that λ may be.
-ADAPTIVE_SD, ADAPTIVE_LIMIT = 0.05, 2.0
+ADAPTIVE_SD, ADAPTIVE_LIMIT = 0.05, 1.5
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -47,7 +47,11 @@ def _compiler(**options: Any) -> Callable[[F], F]:
         # numba reads the folder when it decorates: other packages' kernels keep their own.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE  # type: ignore[attr-defined]
         try:
-            jit = numba.njit(nogil=True, cache=bool(_CACHE), error_model="numpy", **options)
+            # A callee that is not inlined is compiled twice, and may round in two ways: one for the
+            # process that compiles it, and one for those that load it from the cache.
+            jit = numba.njit(
+                nogil=True, cache=bool(_CACHE), error_model="numpy", forceinline=True, **options
+            )
             return jit(function)  # type: ignore[return-value]
         finally:
             numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]

@@ -160,7 +160,7 @@ def ranks_of(prior: Histogram, values: Array) -> Array:
     ranks = np.empty(len(values))
     for e in range(len(values)):
         x = min(max(values[e], knots[0]), knots[-1])
-        b = _bin_of(knots, x)
+        b = bin_of(knots, x)
         low, high = knots[b], knots[b + 1]
         if x in (low, high):
             ranks[e] = shared_rank(knots, b if x == low else b + 1)
@@ -197,7 +197,7 @@ def _share_beyond(depth: float, room: float, sd: float, n: int) -> float:
 
 
 @kernel
-def _bin_of(edges: Array, x: float) -> int:
+def bin_of(edges: Array, x: float) -> int:
     """The last bin whose lower edge is at most x, by bisection."""
     b, size = 0, len(edges) - 1
     while size > 1:
@@ -229,7 +229,7 @@ def invert(cdf: Array, quantiles: Array) -> Array:
     ranks = np.empty(len(quantiles))
     for e in range(len(quantiles)):
         mass = quantiles[e] * cdf[-1]
-        b = _bin_of(cdf, mass)
+        b = bin_of(cdf, mass)
         ranks[e] = b + (mass - cdf[b]) / (cdf[b + 1] - cdf[b])
     return ranks
 

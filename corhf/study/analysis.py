@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from time import thread_time
@@ -45,7 +46,7 @@ class _Run:
         self.length = chunk_length(self.cycles, values, ENSEMBLE_BYTES, self.spec["chunk_cycles"])
         self.block = chunk_length(self.length, values, _BLOCK_BYTES)
         self.kept = self.spec["keep"].get("trajectories", self.spec["trajectories"])
-        self.failed = threading.Event()
+        self.ended = threading.Event()
 
     def lay_out(self, path: Path) -> None:
         model, series = self.problem.model, ("trajectory", "time")
@@ -66,7 +67,7 @@ class _Run:
         spinup = (np.arange(self.cycles) < self.spec["spinup"]).astype("int8")
         coords = {
             "trajectory": np.arange(self.spec["trajectories"]),
-            "time": self.problem.times,
+            **self.problem.coords,
             "spinup": Coordinate(("time",), spinup),
             "member": np.arange(self.spec["members"]),
             **model.coords,
@@ -83,16 +84,13 @@ class _Run:
         if total - done >= _WORTH_WARMING:
             self._warm_up()
         store, progress = Store(self.workshop.store), Progress(total, done)
-
-        def task(trajectory: int) -> None:
-            try:
-                self._trajectory(trajectory, store, progress)
-            except BaseException:
-                self.failed.set()
-                raise
-
-        tasks = [dask.delayed(task, name=f"trajectory-{t}")(t) for t in trajectories]
-        dask.compute(*tasks, scheduler="threads" if threads > 1 else "sync", num_workers=threads)
+        task = dask.delayed(partial(self._trajectory, store, progress), name="trajectory")
+        tasks = [task(t, dask_key_name=("trajectory", t)) for t in trajectories]
+        scheduler = "threads" if threads > 1 else "sync"
+        try:
+            dask.compute(*tasks, scheduler=scheduler, num_workers=threads)
+        finally:  # If one has failed, the others stop at the end of their chunk.
+            self.ended.set()
 
     def _warm_up(self) -> None:
         """One cycle that is thrown away, so that compilation is not timed as the filter's."""
@@ -106,10 +104,10 @@ class _Run:
     def _cycles(self, at: Checkpoint, batches: Iterable) -> Iterable:
         return cycle(self.problem.model, self.filter, self.inflation, at.state, batches, at.rng)
 
-    def _trajectory(self, trajectory: int, store: Store, progress: Progress) -> None:
+    def _trajectory(self, store: Store, progress: Progress, trajectory: int) -> None:
         at = self.workshop.load(trajectory) or self._start(trajectory)
         for span in spans(at.chunks * self.length, self.cycles, self.length):
-            if self.failed.is_set():
+            if self.ended.is_set():
                 return
             arrays, after = self._chunk(trajectory, span, at)
             for name, values in arrays.items():

@@ -4,13 +4,13 @@ Later layers win: defaults, a built-in experiment, tuned settings, the user's ex
 keys at the top level.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from corhf.errors import InputError, unknown
-from corhf.filters import FILTERS
-from corhf.registry import require
+from corhf.filters import FILTERS, filter_class
+from corhf.registry import require, setting_names
 from corhf.study import Spec
 from corhf.study.parts import FREE_RUN
 from corhf.study.schema import within
@@ -20,8 +20,9 @@ OVERRIDES = (
     *("filters", "members", "trajectories", "cycles", "spinup"),
     *("seed", "settings", "keep", "chunk_cycles"),
 )
-_DEFAULTS = {"warmup": 0, "trajectories": 1, "seed": 0, "keep": {}, "chunk_cycles": 500}
-_SIMULATED = {"operator": {"name": "identity"}, "error": "normal"}
+_DEFAULTS: Spec = {"warmup": 0, "trajectories": 1, "seed": 0, "keep": {}, "chunk_cycles": 500}
+_SIMULATED: Spec = {"operator": {"name": "identity"}, "error": "normal"}
+_OF_A_TWIN = "observations", "interval", "cycles", "spinup", "initial"
 _OF_A_FILE = "start", "time_unit", "hold_out", "truth"
 # The keys of a filter's entry that are not the filter's own settings.
 _ABOUT_THE_RUN = "filter", "members", "trajectories", "keep", "by_members"
@@ -81,9 +82,6 @@ def experiment_of(base: Spec, own: Spec, overrides: Spec) -> Spec:
     return experiment
 
 
-_OF_A_TWIN = "observations", "interval", "cycles", "spinup", "initial"
-
-
 def _spelt_out(layer: Spec) -> Spec:
     layer = dict(layer)
     if "model" in layer:
@@ -116,10 +114,15 @@ def _check_simulated(experiment: Spec) -> None:
 def _check_recorded(experiment: Spec) -> None:
     _need(experiment, ("model", "filters", "members"))
     _need(experiment["model"], ("name",), "model.")
-    for key in experiment["observations"].keys() - {"file", *_OF_A_FILE}:
+    _need(
+        experiment["observations"].get("operator", {"name": ""}),
+        ("name",),
+        "observations.operator.",
+    )
+    for key in experiment["observations"].keys() & {"error", "scale"}:
         raise InputError(f"observations.{key} cannot go with `file`: make it a column there.")
-    for key in experiment.keys() & {"interval", "tuning"}:
-        raise InputError(f"{key} needs simulated observations. Remove it, or observations.file.")
+    if "tuning" in experiment:
+        raise InputError("tuning needs simulated observations. Tune on a twin of this experiment.")
     if "spread" in experiment.get("initial", {}):
         raise InputError("initial.spread needs a simulated truth. Give a file, or 'climatology'.")
 
@@ -143,19 +146,26 @@ def tuning_of(experiment: Spec) -> Spec:
     return experiment | tuning
 
 
-def cells_of(
-    experiment: Spec, built_in: Spec, tuned: list[Spec], own: Spec, overrides: Spec
-) -> list[Cell]:
-    """Each filter at each size. `built_in` and `own` hold entries by label, `tuned` by size too."""
-    ranges = experiment.get("tuning", {}).get("ranges", {})
-    labels = [label_of(entry) for entry in experiment["filters"]]
-    require(len(set(labels)) == len(labels), "filters", experiment["filters"], "named differently")
-    known = {*FILTERS, FREE_RUN, *(k for k, v in (built_in | own).items() if "filter" in v)}
-    for where, names in ("filters", experiment["filters"]), ("settings", own), ("tuning", ranges):
+def check_labels(filters: list[str], entries: Spec, uses: Mapping[str, Iterable[str]]) -> None:
+    """Each name in `filters` and in `uses` must be a filter, or the label of one of `entries`."""
+    labels = {label_of(entry).lower() for entry in filters}
+    require(len(labels) == len(filters), "filters", filters, "named differently")
+    known = {*FILTERS, FREE_RUN, *(label for label in entries if "filter" in entries[label])}
+    for where, names in {"filters": filters, **uses}.items():
         for name in names:
             if name not in known and ":" not in name:
                 with within(where):
                     raise unknown("filter", name, known)
+
+
+def cells_of(
+    experiment: Spec, base: Spec, tuned: list[Spec], user: Spec, overrides: Spec
+) -> list[Cell]:
+    """Each filter at each size. `base` is the built-in experiment, and `user` the user's."""
+    built_in = base.get("settings", {})
+    own = merge(user.get("settings", {}), overrides.get("settings", {}))
+    ranges = experiment.get("tuning", {}).get("ranges", {})
+    check_labels(experiment["filters"], built_in | own, {"settings": own, "tuning.ranges": ranges})
     cells = []
     for entry in experiment["filters"]:
         name = merge(built_in.get(entry, {}), own.get(entry, {})).get("filter", entry)
@@ -169,13 +179,22 @@ def cells_of(
             searched = {k: v for k, v in ranges.get(entry, {}).items() if k not in fixed}
             found = [t[key] for key in (label_of(entry), name) for t in tuned if key in t]
             shipped = nearest(found[0], members) if found and not searched else {}
-            settings = _at_size(given, members) | shipped | fixed
+            settings = _width(base, name) | _at_size(given, members) | shipped
+            settings |= _width(user, name) | fixed
             settings = {key: value for key, value in settings.items() if key not in searched}
             count = min(run["trajectories"], experiment["trajectories"])
             cells.append(
                 Cell(label_of(entry), members, name, settings, searched, count, run["keep"])
             )
     return cells
+
+
+def _width(layer: Spec, name: str) -> dict[str, Any]:
+    """An experiment's half-width, for a filter that takes one."""
+    if "half_width" not in layer or name == FREE_RUN:
+        return {}
+    takes_one = "half_width" in setting_names(filter_class(name))
+    return {"half_width": layer["half_width"]} if takes_one else {}
 
 
 def _at_size(entry: Spec, members: int) -> dict[str, Any]:

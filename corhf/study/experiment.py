@@ -1,8 +1,10 @@
 """One experiment, checked, and the settings and the size of each of its jobs."""
 
 import importlib
+import os
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from corhf.filters import FILTERS
 from corhf.models import MODELS
 from corhf.study import Spec
 from corhf.study.config import Cell, check_spinup, tuning_of
-from corhf.study.fingerprint import code_hash, file_hash
+from corhf.study.fingerprint import code_hash, digest, file_hash
 from corhf.study.parts import filter_of, model_of, network_of, state_shape
 from corhf.study.schema import within
 from corhf.study.search import settings_at, work
@@ -22,10 +24,18 @@ _OBSERVATIONS = *_TRUTH, "observations", "trajectories"
 _FILTERING = *_OBSERVATIONS, "initial", "spinup"
 
 
-def existing(path: str, key: str) -> str:
-    if not Path(path).exists():
-        raise InputError(f"{key}: there is no {path} in {Path.cwd()}. Correct the path.")
-    return path
+def files_at(path: str, key: str) -> list[str]:
+    """The file at `path`, or those of an ensemble that has one for each member."""
+    if Path(path).exists() and (Path(path).suffix != ".txt" or key.startswith("observations")):
+        return [path]
+    from corhf.io.priors import member_files
+
+    try:
+        return [str(file) for file in member_files(path)]
+    except InputError:
+        raise InputError(
+            f"{key}: cannot find {path} from {Path.cwd()}. Correct the path."
+        ) from None
 
 
 def module_of(name: str, registry: dict[str, str]) -> str:
@@ -38,7 +48,8 @@ class Experiment:
     def __init__(self, keys: Spec, cells: list[Cell], memory_gb: float | None = None) -> None:
         self.keys, self.cells = keys, {(cell.label, cell.members): cell for cell in cells}
         self.recorded = "file" in keys["observations"]
-        self.files, self._code_hash = self._files(), cache(code_hash)
+        self._files, self._code_hash = self._find_files(), cache(code_hash)
+        self.files = [file for files in self._files.values() for file in files]
         with within("tuning"):
             self.tuning = tuning_of(keys) if "tuning" in keys else {}
         with within("model"):
@@ -49,7 +60,7 @@ class Experiment:
             if self.recorded:
                 record = importlib.import_module("corhf.study.records").Record(keys, model)
                 self.cycles, self.observed = len(record.times), record.most
-                self.has_truth, interval = record.has_truth, record.interval
+                self.has_truth, interval = record.truth is not None, record.interval
             else:
                 self.cycles, self.observed = keys["cycles"], len(network_of(keys, model).domain)
                 self.has_truth, interval = True, keys["interval"]
@@ -64,17 +75,16 @@ class Experiment:
             with within(f"{cell.label} with {cell.members} members"):
                 _check_settings(cell)
                 check_memory(self.size(cell), memory_gb)
-        self._models_files = [str(path) for path in getattr(model, "files", ())]
-        self._hashes = {path: file_hash(path) for path in self.files + self._models_files}
+        self._files["model"] = _named_files(keys["model"])
+        self._hashes = {k: digest([*map(file_hash, v)]) for k, v in self._files.items() if v}
 
-    def _files(self) -> list[str]:
+    def _find_files(self) -> dict[str, list[str]]:
         places = ("observations", "file"), ("observations", "truth"), ("initial", "file")
-        return [existing(self.keys[a][b], f"{a}.{b}") for a, b in places if b in self.keys[a]]
+        paths = {f"{a}.{b}": self.keys[a][b] for a, b in places if b in self.keys[a]}
+        return {key: files_at(path, key) for key, path in paths.items()}
 
     def truth(self, stage: str = "study") -> Spec:
-        if self.recorded:
-            return self._spec(stage, (*_TRUTH, "observations"), [])
-        return self._spec(stage, _TRUTH, [])
+        return self._spec(stage, (*_TRUTH, "observations") if self.recorded else _TRUTH, [])
 
     def observations(self, stage: str = "study") -> Spec:
         return self._spec(stage, _OBSERVATIONS, [])
@@ -107,8 +117,7 @@ class Experiment:
             modules.append(module_of(observations["operator"]["name"], {}))
         if "file" in initial:
             modules.append("corhf.study.states")
-        used = observations.get("file"), observations.get("truth"), initial.get("file")
-        files = {path: self._hashes[path] for path in [*used, *self._models_files] if path}
+        files = {k: found for k, found in self._hashes.items() if k.partition(".")[0] in spec}
         return spec | {"stage": stage, "code": self._code_hash(tuple(modules)), "files": files}
 
     def size(self, cell: Cell | None = None, trajectories: int | None = None) -> Size:
@@ -128,6 +137,16 @@ class Experiment:
     def bytes_needed(self) -> float:
         series = 8 * self.cycles * (self.states + self.observed * self.keys["trajectories"])
         return series + sum(self.size(c).store_bytes(c.keep) for c in self.cells.values())
+
+
+def _named_files(settings: Any) -> list[str]:
+    """The files that a model's settings name, such as the program or the script that it runs."""
+    if isinstance(settings, dict):
+        settings = [value for key, value in settings.items() if key != "name"]
+    if isinstance(settings, list):
+        return [file for value in settings for file in _named_files(value)]
+    words = {settings, *settings.split()} if isinstance(settings, str) else ()
+    return sorted(word for word in words if os.path.isfile(word))  # noqa: PTH113
 
 
 def _check_settings(cell: Cell) -> None:

@@ -11,6 +11,8 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
+from corhf.study import Spec
+
 _ROOT = Path(__file__).parents[2]
 _INSTALLED = [Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "platlib")]
 
@@ -22,6 +24,15 @@ _NEUTRAL |= {f"corhf.study.{name}" for name in ("fingerprint", "jobs", "schema",
 def digest(value: Any) -> str:
     """A short hash of plain data."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def settings_hash(spec: Spec) -> str:
+    """A hash of what the config says of an analysis: not of its code, nor of what was tuned."""
+    given = {key: value for key, value in spec.items() if key not in ("code", "tuned")}
+    tuned = spec.get("tuned", [])
+    return digest(
+        given | {"settings": {k: v for k, v in spec["settings"].items() if k not in tuned}}
+    )
 
 
 def code_hash(modules: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""What every job of the workflow shares: its log, its progress and its way of failing."""
+"""What every job of the workflow has: a description, a log, its progress and a way of failing."""
 
 import contextlib
 import json
@@ -9,15 +9,29 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from corhf.errors import InputError
 from corhf.study import Spec
+from corhf.study.sizes import Size
 
 log = logging.getLogger("corhf")
 
 _THREAD_COUNTS = "OMP", "OPENBLAS", "GOTO", "MKL"
 _PROGRESS_SECONDS = 20
+
+
+class Job(NamedTuple):
+    """What a rule needs to know of one job."""
+
+    settings: Spec
+    size: Size
+    inputs: dict[str, Any] = {}
+    threads: int = 1
+
+    @property
+    def spec(self) -> str:
+        return json.dumps(self.settings, sort_keys=True)
 
 
 def allow_local_imports() -> None:

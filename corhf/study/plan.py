@@ -1,34 +1,23 @@
 """A whole study, checked before any job starts: what the Snakefile asks about its jobs."""
 
-import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from corhf.errors import InputError, unknown
 from corhf.study import Spec
 from corhf.study.chunks import share
-from corhf.study.config import OVERRIDES, Cell, cells_of, experiment_of, merge
-from corhf.study.experiment import Experiment, existing
-from corhf.study.fingerprint import code_hash, digest
-from corhf.study.jobs import allow_local_imports
+from corhf.study.config import OVERRIDES, Cell, cells_of, experiment_of
+from corhf.study.experiment import Experiment
+from corhf.study.fingerprint import code_hash, settings_hash
+from corhf.study.jobs import Job, allow_local_imports
 from corhf.study.schema import checked, read_yaml, within
 from corhf.study.sizes import Size, check_disk
 
+if TYPE_CHECKING:
+    from corhf.study.single import Assimilation
+
 _RESERVED = {"illustrations", "logs"}  # Other folders among the results.
-
-
-class Job(NamedTuple):
-    """What a rule needs to know of one job."""
-
-    settings: Spec
-    size: Size
-    inputs: dict[str, Any] = {}
-    threads: int = 1
-
-    @property
-    def spec(self) -> str:
-        return json.dumps(self.settings, sort_keys=True)
 
 
 class Study:
@@ -49,36 +38,40 @@ class Study:
         self.results = str(Path(config.get("results", "results")).expanduser())
         self._cores, self._limits = cores, config.get("limits", {})
         self._built_in = read_yaml(root / "config/experiments.yaml")
-        tuned = existing(config["tuned"], "tuned") if "tuned" in config else None
+        tuned = Path(config.get("tuned", root / "config/tuned.yaml"))
         with within("tuned"):
             tuned_schema = {"$defs": schema["$defs"], "$ref": "#/$defs/tuned"}
-            self._tuned = checked(
-                read_yaml(Path(tuned or root / "config/tuned.yaml")), tuned_schema
-            )
+            self._tuned = checked(read_yaml(tuned), tuned_schema)
         self.experiments: dict[str, Experiment] = {}
-        self.assimilations: dict[str, Any] = {}
-        for name in config["run"]:
+        self.assimilations: dict[str, Assimilation] = {}
+        defined = [*config.get("experiments", {}), *config.get("assimilations", {})]
+        if "run" not in config and not defined:
+            raise InputError("It chooses nothing to run. Add a line such as `run: [lorenz63]`.")
+        for name in config.get("run", defined):
             self._add(name)
+        if "tuned" in config and self.tuned().inputs["tables"]:
+            _check_apart([config["tuned"]], f"{self.results}/tuned.yaml")
         needed = sum(experiment.bytes_needed() for experiment in self.experiments.values())
         check_disk(needed, Path(self.results), self._limits.get("disk_gb"))
 
     def _add(self, name: str) -> None:
-        experiments, singles = (
-            self.config.get(key, {}) for key in ("experiments", "assimilations")
-        )
+        experiments = self.config.get("experiments", {})
+        singles, folder = self.config.get("assimilations", {}), f"{self.results}/{name}"
         overrides = {key: self.config[key] for key in OVERRIDES if key in self.config}
         if name in _RESERVED or name in experiments.keys() & singles.keys():
             raise InputError(f"run: the name {name!r} is taken. Choose another.")
         if name in singles:
-            from corhf.study.single import Assimilation
+            from corhf.study.single import Assimilation  # Only now is xarray needed.
 
             with within(f"assimilations.{name}"):
-                self.assimilations[name] = Assimilation(singles[name], overrides)
+                single = Assimilation(singles[name], overrides, folder, self._cores)
+                _check_apart(single.files.values(), folder)
+                self.assimilations[name] = single
         elif name in experiments or name in self._built_in:
             with within(f"experiments.{name}"):
-                self.experiments[name] = self._experiment(
-                    name, experiments.get(name, {}), overrides
-                )
+                experiment = self._experiment(name, experiments.get(name, {}), overrides)
+                _check_apart(experiment.files, folder)
+                self.experiments[name] = experiment
         else:
             with within("run"):
                 raise unknown("experiment", name, {*experiments, *singles, *self._built_in})
@@ -89,9 +82,8 @@ class Study:
             raise unknown("base", base_name, self._built_in)
         base = self._built_in.get(base_name, {})
         keys = experiment_of(base, own, overrides)
-        settings = merge(own.get("settings", {}), overrides.get("settings", {}))
         tuned = [self._tuned.get(key, {}) for key in (name, base_name)]
-        cells = cells_of(keys, base.get("settings", {}), tuned, settings, overrides)
+        cells = cells_of(keys, base, tuned, own, overrides)
         return Experiment(keys, cells, self._limits.get("memory_gb"))
 
     def truth(self, wildcards: Any) -> Job:
@@ -140,7 +132,9 @@ class Study:
         cells = experiment.cells.values()
         inputs = self._stores(name, *["truth"] * experiment.has_truth)
         inputs["analyses"] = [self._analyses(name, cell) for cell in cells]
-        listed = [(cell.label, cell.members, digest(experiment.analysis(cell))) for cell in cells]
+        listed = [
+            (cell.label, cell.members, settings_hash(experiment.analysis(cell))) for cell in cells
+        ]
         size = experiment.size()
         size = size._replace(held_bytes=100 * size.cycles * experiment.keys["trajectories"] + 1e9)
         size = size._replace(trajectories=len(cells) * experiment.keys["trajectories"], steps=0)
@@ -176,3 +170,9 @@ class Study:
 
     def _candidates(self, name: str, cell: Cell) -> str:
         return f"{self.results}/{name}/tuning/{cell.label}/n{cell.members}.csv"
+
+
+def _check_apart(inputs: Iterable[str], outputs: str) -> None:
+    for path in inputs:
+        if Path(path).resolve().is_relative_to(Path(outputs).resolve()):
+            raise InputError(f"{path} is an input, and {outputs} gets written over. Move it out.")

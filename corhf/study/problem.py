@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,15 +26,12 @@ class Problem:
         self.observations = Store(observations)
         self.truth = Store(truth) if truth else None
         self.times = self.observations.read("time")
+        self.start = 0.0  # When the first ensemble is valid.
+        self.coords: dict[str, Any] = {"time": self.times}
 
     @cached_property
     def network(self) -> Network:
         return network_of(self.spec, self.model)
-
-    @property
-    def start(self) -> float:
-        """When the first ensemble is valid."""
-        return 0.0
 
     def initial(self, trajectory: int) -> State:
         initial, count = self.spec["initial"], self.spec["members"]

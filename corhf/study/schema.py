@@ -17,6 +17,8 @@ from corhf.errors import InputError, unknown
 MAX_DEPTH = 16
 MAX_VALUES = 100_000
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
 # `--config` passes all that is inside a list or a mapping as text.
 _WORDS = {"true": True, "True": True, "false": False, "False": False, "null": None}
 
@@ -28,11 +30,51 @@ def within(where: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+    except MemoryError as error:
+        raise InputError(
+            f"{where}: This does not fit in memory: {error}. Make it smaller."
+        ) from None
+
+
+@contextlib.contextmanager
+def one_message() -> Iterator[None]:
+    """End Snakemake on an input error with the message alone, and no traceback."""
+    try:
+        yield
+    except InputError as error:
+        raise SystemExit(f"Error in the config. {error}") from None
+
+
+def check_file(path: str | Path) -> None:
+    """Refuse what Snakemake would crash on, and a repeated key, of which it would keep the last."""
+    try:
+        pending, seen = [yaml.compose(Path(path).read_text("utf-8"), _LOADER)], set()
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not in UTF-8. Save it in that encoding.") from None
+    except (OSError, yaml.YAMLError):
+        return  # Snakemake reports these itself.
+    while pending:
+        node = pending.pop()
+        if id(node) in seen or not isinstance(node, yaml.CollectionNode):
+            continue
+        seen.add(id(node))
+        if isinstance(node, yaml.SequenceNode):
+            pending += node.value
+            continue
+        lines: dict[str, int] = {}
+        for key, value in node.value:
+            name, line = str(key.value), key.start_mark.line + 1
+            if name in lines and name != "<<":
+                raise InputError(
+                    f"{path} has {name!r} on line {lines[name]} and again on line {line}. Keep one."
+                )
+            lines[name] = line
+            pending.append(value)
 
 
 def read_yaml(path: Path) -> Any:
     try:
-        return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        return yaml.load(path.read_bytes(), _LOADER)
     except (OSError, yaml.YAMLError) as error:
         raise InputError(f"Cannot read {path} as YAML: {error}") from error
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ class Candidate:
 
     settings: Settings
     errors: Iterator[float]
-    place: np.ndarray | None = None
+    place: np.ndarray = field(default_factory=lambda: np.empty(0))  # In the unit cube.
     cycles: int = 0
     total: float = 0.0
 
@@ -50,10 +50,10 @@ def search(
 ) -> list[Candidate]:
     """Up to `budget` candidates, the winner first. `ran` is told of each share of `work(...)`."""
     everyone: list[Candidate] = []
-    field = _proposals(ranges, budget, errors, rng, everyone)
+    runners = _proposals(ranges, budget, errors, rng, everyone)
     for length, keep in _rounds(budget, cycles):
-        field = iter(_race(field, length, keep, ran))
-    winner = next(field)
+        runners = iter(_race(runners, length, keep, ran))
+    winner = next(runners)
     # Settings that do well in a short run can lose the truth in a long one. If all finalists
     # did, others that were dropped now look better.
     dropped = [c for c in everyone if c.cycles < cycles and c.rmse < 0.8 * winner.rmse]
@@ -77,11 +77,11 @@ def _rounds(budget: int, cycles: int) -> Iterator[tuple[int, int]]:
 
 
 def _race(
-    field: Iterator[Candidate], cycles: int, keep: int, ran: Callable[[int], None]
+    runners: Iterator[Candidate], cycles: int, keep: int, ran: Callable[[int], None]
 ) -> list[Candidate]:
     """The best `keep`. A run stops once it has summed more error than these have in all."""
     best: list[Candidate] = []
-    for candidate in field:
+    for candidate in runners:
         before = candidate.cycles
         candidate.run(cycles, best[-1].total if len(best) == keep else math.inf)
         best = sorted([*best, candidate], key=lambda c: _standing(c, cycles))[:keep]

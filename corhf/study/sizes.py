@@ -38,11 +38,11 @@ class Size(NamedTuple):
     def cycle_seconds(self) -> float:
         """Good to a factor of a few for the built-in models and filters."""
         n, m, N = self.states, self.observations, self.members
-        forecast = 2e-9 * n * N * self.steps * (1 if n < 1000 else 100)
+        forecast = 2e-9 * n * N * self.steps * (1 if n < 1000 else 50)
         if self.filter in ("none", "bootstrap"):
             analysis = 2e-8 * n * N
         elif self.filter == "letkf":
-            analysis = 1e-8 * n * N * min(N, m, 50) ** 2
+            analysis = 1.5e-8 * n * N * min(m, 40)
         elif self.filter in _PAIRS_OF_MEMBERS:
             analysis = 3e-9 * (n + m) * N * (N + 50)
         else:

@@ -15,7 +15,7 @@ from corhf.errors import InputError
 from corhf.io.atomic import atomic
 from corhf.io.stores import FORMAT_VERSION, StorePath, open_store
 from corhf.study import Spec
-from corhf.study.fingerprint import digest
+from corhf.study.fingerprint import settings_hash
 from corhf.study.jobs import log
 
 _AGAINST_TRUTH = {
@@ -59,12 +59,9 @@ def write_summary(spec: Spec, analyses: list[str], table: StorePath, netcdf: Sto
 
 def _check_current(path: str, settings: Spec, fingerprint: str) -> None:
     """Snakemake notices changed settings only while it has its records in `.snakemake`."""
-    tuned = settings.get("tuned", [])
-    given = {key: value for key, value in settings.items() if key != "tuned"}
-    given["settings"] = {k: v for k, v in settings["settings"].items() if k not in tuned}
-    if digest(given) != fingerprint:
+    if settings_hash(settings) != fingerprint:
         raise InputError(
-            f"{path} was made with other settings or code than those of this study. "
+            f"{path} was made with other settings than those of this study. "
             "Run again with --forceall, or choose another folder for `results`."
         )
 

@@ -1,7 +1,8 @@
 import re
 
-from corhf.errors import InputError
+from corhf.plots import figure_names
 from corhf.study.plan import Study
+from corhf.study.schema import one_message
 
 
 def local_cores():
@@ -9,10 +10,8 @@ def local_cores():
     return None if workflow.non_local_exec or workflow.remote_exec else workflow.cores
 
 
-try:
+with one_message():
     STUDY = Study(config, ROOT, local_cores)
-except InputError as error:
-    raise SystemExit(f"Error in the config. {error}") from None
 
 RESULTS = STUDY.results
 ENVIRONMENT = str(ROOT / "workflow/envs/corhf.yaml")
@@ -24,14 +23,20 @@ def any_of(names):
 
 wildcard_constraints:
     experiment=any_of(STUDY.experiments),
-    source=any_of(name + stage for name in STUDY.experiments for stage in ("", "/tuning")),
+    assimilation=any_of(STUDY.assimilations),
+    source=f"(?:{any_of(STUDY.experiments)})(?:/tuning)?",
     label=r"[\w-]+",
     members=r"\d+",
     first=r"\d+",
     last=r"\d+",
 
 
-# Each of these takes a method of STUDY, which describes the job that has some wildcards.
+def single(step):
+    """A method of whichever of STUDY.assimilations the wildcards name."""
+    return lambda wildcards: getattr(STUDY.assimilations[wildcards.assimilation], step)(wildcards)
+
+
+# Each of these takes a function that describes the job with some wildcards, such as STUDY.truth.
 
 
 def inputs(job):

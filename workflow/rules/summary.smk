@@ -2,7 +2,12 @@ rule summary:
     input:
         unpack(inputs(STUDY.summary)),
     output:
-        table=f"{RESULTS}/{{experiment}}/summary.csv",
+        table=report(
+            f"{RESULTS}/{{experiment}}/summary.csv",
+            caption="../report/summary.rst",
+            category="{experiment}",
+            labels={"figure": "summary"},
+        ),
         netcdf=f"{RESULTS}/{{experiment}}/summary.nc",
     log:
         f"{RESULTS}/logs/{{experiment}}/summary.log",
@@ -15,3 +20,42 @@ rule summary:
         spec=spec(STUDY.summary),
     script:
         "../scripts/summary.py"
+
+
+FIGURES = []
+
+for has_truth, rule_name in (True, "figures"), (False, "figures_without_truth"):
+    names = [name for name, e in STUDY.experiments.items() if e.has_truth == has_truth]
+    paths = {
+        name: f"{RESULTS}/{{experiment}}/figures/{name}.png" for name in figure_names(has_truth)
+    }
+    FIGURES += expand(paths.values(), experiment=names)
+
+    rule:
+        name:
+            rule_name
+        input:
+            unpack(inputs(STUDY.figures)),
+        output:
+            [
+                report(
+                    path,
+                    caption=f"../report/{name}.rst",
+                    category="{experiment}",
+                    labels={"figure": name},
+                )
+                for name, path in paths.items()
+            ],
+        log:
+            f"{RESULTS}/logs/{{experiment}}/figures.log",
+        wildcard_constraints:
+            experiment=any_of(names),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=memory(STUDY.figures),
+            runtime=minutes(STUDY.figures),
+        params:
+            spec=spec(STUDY.figures),
+        script:
+            "../scripts/figures.py"

@@ -4,7 +4,6 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: a mapping of keys to values
 type: object
 additionalProperties: false
-required: [run]
 properties:
   run:
     description: a list of up to 100 different experiments
@@ -59,6 +58,7 @@ $defs:
     type: string
     pattern: '^[^{}\x00-\x1f]{1,1000}$(?!\n)'
   text: {description: text, type: string}
+  texts: {description: a list of names, type: array, items: {$ref: "#/$defs/text"}}
   count: {description: a whole number from 0 up, type: integer, minimum: 0}
   positive: {description: a positive number, type: number, exclusiveMinimum: 0}
   seed: {description: a whole number from 0 to 2^63 - 1, type: integer, minimum: 0, maximum: 9223372036854775807}
@@ -163,6 +163,7 @@ $defs:
       settings: {$ref: "#/$defs/settings"}
       keep: {$ref: "#/$defs/keep"}
       chunk_cycles: {$ref: "#/$defs/cycles"}
+      half_width: {description: "a positive number, or null for none", type: [number, "null"], exclusiveMinimum: 0}
       tuning:
         description: a mapping with the ranges to search
         type: object
@@ -215,4 +216,13 @@ $defs:
           items: {description: "a number, or null for none", type: [number, "null"]}
       member_dim: {$ref: "#/$defs/text"}
       seed: {$ref: "#/$defs/seed"}
+      vertical_half_width: {$ref: "#/$defs/positive"}
+      operator: {$ref: "#/$defs/reference"}
+      variables: {$ref: "#/$defs/texts"}
+      coordinates: {$ref: "#/$defs/texts"}
+      rename: {description: a mapping of names, type: object, additionalProperties: {$ref: "#/$defs/text"}}
+      period: {description: a mapping of coordinates to lengths, type: object, additionalProperties: {$ref: "#/$defs/positive"}}
+      reject_outliers: {$ref: "#/$defs/positive"}
+      clip: {description: true or false, type: boolean}
+      drop_members: {description: true or false, type: boolean}
       plot: {description: true or false, type: boolean}

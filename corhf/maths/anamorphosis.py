@@ -1,0 +1,109 @@
+"""A rank histogram, shrunk towards the Gaussian as far as its members allow.
+
+The marginal is given by an increasing map between values and scores, which are about standard
+normal. A sorted member's score is a blend of its standardised value and the normal score of its
+rank. With all the weight on the first the marginal is Gaussian, and with all on the second it is
+the rank histogram.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from corhf.maths.jit import Array, Index, kernel
+from corhf.maths.marginals import NORMAL, Tails, bin_of, histogram, member_ranks, moments
+from corhf.maths.special import probit
+
+
+class Anamorphosis(NamedTuple):
+    """Attributes:
+    values: (N,) the sorted members.
+    scores: (N,) their scores. Between two members the map is linear.
+    order: (N,) the members, from the least to the greatest.
+    sd: their standard deviation, which is the map's slope beyond them.
+    below, above: the room that the bounds leave beyond them.
+    """
+
+    values: Array
+    scores: Array
+    order: Index
+    sd: float
+    below: float
+    above: float
+
+
+@kernel
+def normal_scores(n: int) -> Array:
+    """The expected values of n sorted normal draws (Blom 1958), scaled to an sd of 1."""
+    scores = np.empty(n)
+    for k in range(n):
+        scores[k] = probit((k + 0.625) / (n + 0.25))
+    sd = math.sqrt(moments(scores)[1])
+    for k in range(n):
+        scores[k] /= sd
+    return scores
+
+
+@kernel
+def fit(x: Array, lower: float, upper: float, normal: Array) -> tuple[Anamorphosis, Array]:
+    """The map for members x that have some spread, and their scores. Tied members share one."""
+    n, prior = len(x), histogram(x, lower, upper, Tails(NORMAL, 0.0))
+    values, mean = prior.knots[1:-1], moments(x)[0]
+    scores, correlation = np.empty(n), 0.0
+    for k in range(n):
+        scores[k] = (values[k] - mean) / prior.sd
+        correlation += scores[k] * normal[k] / (n - 1)
+    # Shapiro and Francia's misfit, which 9 in 10 Gaussian samples keep below `tolerated`.
+    misfit, tolerated = n * (1 - correlation**2), 0.6 * math.log(n) ** 0.9
+    w = 1 - tolerated / misfit if misfit > tolerated else 0.0
+    sd = math.sqrt((1 - w) ** 2 + w**2 + 2 * w * (1 - w) * correlation)
+    for k in range(n):
+        scores[k] = ((1 - w) * scores[k] + w * normal[k]) / sd
+
+    own = member_ranks(prior)
+    for e in range(n):
+        k = min(max(own[e] - 1, 0.0), n - 1.0)
+        own[e] = (scores[int(k)] + scores[int(k + 0.5)]) / 2
+    below, above = values[0] - prior.knots[0], prior.knots[-1] - values[-1]
+    return Anamorphosis(values, scores, prior.order, prior.sd, below, above), own
+
+
+@kernel
+def value_of(marginal: Anamorphosis, score: float) -> float:
+    values, scores = marginal.values, marginal.scores
+    if score < scores[0]:
+        return values[0] - _squeezed(marginal.sd * (scores[0] - score), marginal.below)
+    if score > scores[-1]:
+        return values[-1] + _squeezed(marginal.sd * (score - scores[-1]), marginal.above)
+    return interpolate(score, scores, values)
+
+
+@kernel
+def score_of(marginal: Anamorphosis, value: float) -> float:
+    """The inverse of `value_of`. A value beyond a bound is taken to be next to it."""
+    values, scores = marginal.values, marginal.scores
+    if value < values[0]:
+        return scores[0] - _released(values[0] - value, marginal.below) / marginal.sd
+    if value > values[-1]:
+        return scores[-1] + _released(value - values[-1], marginal.above) / marginal.sd
+    return interpolate(value, values, scores)
+
+
+@kernel
+def _squeezed(depth: float, room: float) -> float:
+    """A depth in a tail, bent so that it stays within the room there."""
+    return room * math.tanh(depth / room) if 0 < room < np.inf else min(depth, room)
+
+
+@kernel
+def _released(depth: float, room: float) -> float:
+    return room * math.atanh(min(depth / room, 1 - 1e-15)) if room < np.inf else depth
+
+
+@kernel
+def interpolate(x: float, xs: Array, ys: Array) -> float:
+    """np.interp at one point between the ends of `xs`."""
+    b = bin_of(xs, x)
+    share = (x - xs[b]) / (xs[b + 1] - xs[b]) if xs[b + 1] > xs[b] else 0.0
+    return min(ys[b] + share * (ys[b + 1] - ys[b]), ys[b + 1])

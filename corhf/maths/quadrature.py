@@ -1,0 +1,84 @@
+"""Bayes' rule for the scores of one observable, with its exact likelihood.
+
+The rank histogram filter knows the likelihood only at the members. Here it is integrated on a grid
+that resolves both it and the prior, so that an observation may be sharp, one-sided or far away.
+"""
+
+import math
+
+import numpy as np
+
+from corhf.maths.anamorphosis import Anamorphosis, interpolate, score_of, value_of
+from corhf.maths.jit import Array, kernel
+from corhf.maths.likelihood import log_density
+from corhf.maths.marginals import argsort, assign
+from corhf.maths.special import to_weights
+
+_PRIOR_GRID = 2 * np.sinh(np.linspace(-2, 2, 41))
+# Errors of scale 1, with a row for each kind: normal, half-normal, Cauchy and half-Cauchy.
+_ERROR_GRID = np.vstack([np.linspace([-6, 0], 6, 33).T, np.sinh(np.linspace([-4, 0], 4, 33).T)])
+_COARSE = 0.25  # A cell with more of the posterior than this is divided, and its neighbours too.
+_DIVISIONS, _ROUNDS = 32, 5
+
+
+@kernel
+def posterior_scores(
+    marginal: Anamorphosis, scores: Array, nu: float, y: float, kind: int, scale: float
+) -> tuple[Array, float]:
+    """Move each score to the same quantile of the posterior as it has in the prior.
+
+    The prior is Student's t with `nu` degrees of freedom and variance 1. Also returns the
+    posterior's mean square over the prior's, which tells how surprising y is.
+    """
+    grid = np.empty(len(_PRIOR_GRID) + _ERROR_GRID.shape[1] + 2)
+    assign(grid[: len(_PRIOR_GRID)], _PRIOR_GRID)
+    for i, error in enumerate(_ERROR_GRID[kind]):
+        grid[len(_PRIOR_GRID) + i] = score_of(marginal, y - scale * error)
+    grid[-2], grid[-1] = marginal.scores[0] - 1, marginal.scores[-1] + 1
+
+    for _ in range(_ROUNDS):
+        edges = np.empty(len(grid))
+        for i, at in enumerate(argsort(grid)):
+            edges[i] = grid[at]
+        log_prior, log_posterior = np.empty(len(edges) - 1), np.empty(len(edges) - 1)
+        for i in range(len(log_prior)):
+            p = (edges[i] + edges[i + 1]) / 2
+            log_prior[i] = -(nu + 1) / 2 * math.log(1 + min(p * p, 1e300) / (nu - 2))
+            log_posterior[i] = log_prior[i] + log_density(kind, scale, y - value_of(marginal, p))
+        prior, prior_square, _ = _integrate(edges, log_prior)
+        posterior, posterior_square, peak = _integrate(edges, log_posterior)
+        if posterior[peak + 1] - posterior[peak] <= _COARSE * posterior[-1]:
+            break
+        grid = _divided(edges, peak)
+
+    moved = np.empty(len(scores))
+    for e in range(len(scores)):
+        u = min(max(interpolate(scores[e], edges, prior) / prior[-1], 1e-9), 1 - 1e-9)
+        moved[e] = interpolate(u * posterior[-1], posterior, edges)
+    return moved, posterior_square / prior_square
+
+
+@kernel
+def _integrate(edges: Array, logs: Array) -> tuple[Array, float, int]:
+    """The CDF at the edges (not normalised), the mean square, and the cell with the most mass."""
+    for i in range(len(logs)):
+        logs[i] = logs[i] if edges[i + 1] > edges[i] else -np.inf
+    to_weights(logs)
+    cdf, squares, most, peak = np.zeros(len(edges)), 0.0, 0.0, 0
+    for i in range(len(logs)):
+        mass = logs[i] * (edges[i + 1] - edges[i]) if logs[i] > 1e-99 else 0.0
+        cdf[i + 1] = cdf[i] + mass
+        squares += mass * min(((edges[i] + edges[i + 1]) / 2) ** 2, 1e100)
+        if mass > most:
+            most, peak = mass, i
+    return cdf, squares / cdf[-1], peak
+
+
+@kernel
+def _divided(edges: Array, cell: int) -> Array:
+    low, high = edges[max(cell - 1, 0)], edges[min(cell + 2, len(edges) - 1)]
+    grid = np.empty(len(edges) + _DIVISIONS)
+    assign(grid[: len(edges)], edges)
+    for i in range(_DIVISIONS):
+        grid[len(edges) + i] = low + (high - low) * (i + 1) / (_DIVISIONS + 1)
+    return grid

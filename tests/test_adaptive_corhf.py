@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from problems import observe
+from scipy import stats
+
+from corhf.filters.adaptive_corhf import AdaptiveCoRHF, _gain
+from corhf.filters.corhf import CoRHF
+from corhf.maths.anamorphosis import fit, normal_scores, score_of, value_of
+from corhf.maths.quadrature import posterior_scores
+from corhf.observing import ERRORS
+
+DENSITIES = {
+    "normal": stats.norm,
+    "half_normal": stats.halfnorm,
+    "cauchy": stats.cauchy,
+    "half_cauchy": stats.halfcauchy,
+}
+
+
+def test_two_observations_give_the_bayesian_posterior_where_the_papers_filter_does_not(rng):
+    def moments(filter):
+        analyses = []
+        for _ in range(5):
+            x = np.linalg.cholesky([[1, 0.9], [0.9, 1]]) @ rng.standard_normal((2, 1000))
+            analyses.append(filter.analyse(*observe(x, [0, 1], [0, 1.5], 0.5), rng))
+        return np.mean(analyses, axis=2), np.std(analyses, axis=2)
+
+    mean, sd = moments(AdaptiveCoRHF())
+    assert np.abs(mean - [0.449, 0.877]).max() < 0.05
+    assert np.abs(sd / 0.382 - 1).max() < 0.15
+    assert moments(CoRHF(bandwidth=0.3))[0][:, 0].mean() < 0.15
+
+
+@pytest.mark.parametrize("error", ERRORS)
+@pytest.mark.parametrize(("y", "scale"), [(0.7, 1.0), (-1.0, 0.01), (0.5, 30.0), (-30.0, 1.0)])
+def test_the_scalar_step_matches_fine_quadrature(error, y, scale):
+    n, nu = 200, 102.0
+    marginal, scores = fit(normal_scores(n), -np.inf, np.inf, normal_scores(n))
+    moved, _ = posterior_scores(marginal, scores, nu, y, ERRORS[error], scale)
+
+    prior = stats.t(nu, scale=np.sqrt(1 - 2 / nu))
+    z = np.linspace(-45, 15, 300_001)
+    logs = prior.logpdf(z) + DENSITIES[error].logpdf(y - z, scale=scale)
+    cdf = np.cumsum(np.exp(logs - logs.max()))
+    quantiles = np.interp(moved, z, cdf / cdf[-1])
+    np.testing.assert_allclose(quantiles, prior.cdf(scores), atol=0.025)
+
+
+def test_the_gain_is_nought_for_independent_normal_residuals_and_large_for_two_branches(rng):
+    n = 200_000
+    order, ring, r = np.arange(n), np.empty(n + 4), rng.standard_normal(n)
+    assert _gain(r, 1.0, order, ring) == pytest.approx(0, abs=0.01)
+    branches = np.sign(r) + rng.standard_normal(n) / 20
+    assert _gain(branches, 1.0, order, ring) > 1.5
+
+
+def test_it_follows_a_dependence_that_has_no_correlation(rng):
+    x = rng.normal(size=400)
+    _, x = analysis = AdaptiveCoRHF().analyse(*observe([np.abs(x), x], [0], [1.2], 0.1), rng)
+    assert np.mean(np.abs(np.abs(x) - analysis[0]) < 0.35) > 0.9
+    assert 0.3 < np.mean(x > 0) < 0.7
+
+
+def test_an_observation_that_says_nothing_changes_a_gaussian_ensemble_little(rng):
+    x = rng.normal(size=(20, 40))
+    analysis = AdaptiveCoRHF().analyse(*observe(x, range(0, 20, 2), np.zeros(10), 1e6), rng)
+    assert np.median(np.abs(analysis - x).max(axis=1)) < 1e-6
+
+
+@given(
+    st.lists(st.integers(0, 30), min_size=2, max_size=40).filter(lambda x: len(set(x)) > 1),
+    st.sampled_from([0.0, 0.3, np.inf]),
+)
+def test_the_anamorphosis_is_increasing_invertible_and_bounded(x, room):
+    x = (np.array(x) / 30) ** 3
+    marginal, scores = fit(x, -room, 1 + room, normal_scores(len(x)))
+    np.testing.assert_allclose([value_of(marginal, p) for p in scores], x, atol=1e-12)
+    values = np.array([value_of(marginal, p) for p in np.linspace(-4, 4, 81)])
+    assert np.all(np.diff(values) >= 0)
+    assert -room - 1e-15 <= values[0] <= values[-1] <= 1 + room + 1e-15
+    again = [value_of(marginal, score_of(marginal, value)) for value in values]
+    np.testing.assert_allclose(again, values, atol=1e-9)
