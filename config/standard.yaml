@@ -26,4 +26,4 @@ experiments:
   spantini2019:
     filters: [letkf]
     settings:
-      letkf: {members: [100], inflation: 1.02, half_width: 7.3}
+      letkf: {members: [100], inflation: 1.02, half_width: 7.3, rotate: true}

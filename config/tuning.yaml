@@ -1,4 +1,4 @@
-# The search behind tuned.yaml. In an experiment, every filter gets as many candidates, and the same
+# The search behind tuned.yaml. In an experiment, every filter may try as many candidates, on the same
 # observations. These are not the observations that any study reports on.
 #
 #     ./run snakemake tune --cores 2 --configfile config/tuning.yaml
@@ -12,7 +12,7 @@ experiments:
   lorenz63:
     filters: [enkf, engmf, rhf, qceff, corhf, corhf_unperturbed]
     settings:
-      corhf_unperturbed: {filter: corhf, tail: adaptive, members: [25, 100, 250]}
+      corhf_unperturbed: {filter: corhf, perturb: false, members: [25, 100]}
     tuning:
       cycles: 5500
       trajectories: 3
@@ -35,11 +35,13 @@ experiments:
         corhf_unperturbed: *copula
 
   lorenz96:
-    filters: [enkf, engmf, rhf, qceff, corhf, rhf_batch, qceff_batch, qceff_unperturbed]
+    filters:
+      [enkf, engmf, rhf, qceff, corhf, adaptive_corhf, rhf_batch, qceff_batch, qceff_unperturbed]
     settings:
-      rhf_batch: {filter: rhf, serial: false, tail: flat, perturb: true}
-      qceff_batch: {filter: qceff, serial: false, tail: flat, perturb: true}
-      qceff_unperturbed: {filter: qceff, members: [20, 40, 80]}
+      rhf_batch: {filter: rhf, serial: false}
+      qceff_batch: {filter: qceff, serial: false}
+      adaptive_corhf: {members: [20, 40, 80]}
+      qceff_unperturbed: {filter: qceff, perturb: false, members: [40]}
     tuning:
       cycles: 2200
       trajectories: 3
@@ -70,10 +72,12 @@ experiments:
           half_width: {from: 1.5, to: 6, log: true}
           inflation: [1, 1.02, 1.05, 1.1]
           tail: *tail
+        adaptive_corhf:
+          half_width: [2, 3, 4, 6, 8, 10, 14, 20]
 
   sakov2008:
     members: [40]
-    filters: [etkf, letkf, eakf, denkf]
+    filters: [etkf, letkf, eakf, denkf, adaptive_corhf]
     settings:
       etkf: {rotate: true}
       letkf: {rotate: true}
@@ -89,10 +93,12 @@ experiments:
           inflation: *slight
         eakf: *wide
         denkf: *wide
+        adaptive_corhf:
+          half_width: [8, 12, 16, 20, 30, 60]
 
   spantini2019:
     members: [100]
-    filters: [letkf, eakf, enkf]
+    filters: [letkf, eakf, enkf, adaptive_corhf]
     settings:
       letkf: {rotate: true}
     tuning:
@@ -105,3 +111,5 @@ experiments:
           inflation: {from: 1, to: 1.15}
         eakf: *moderate
         enkf: *moderate
+        adaptive_corhf:
+          half_width: [4, 6, 8, 11, 16, 25]

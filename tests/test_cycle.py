@@ -41,7 +41,7 @@ def test_relaxation_gives_back_its_share_of_the_spread(rng):
 @pytest.mark.parametrize("error", ["normal", "half_cauchy"])
 def test_adaptive_inflation_finds_the_factor_that_is_missing(rng, error):
     inflation, errors, factors = Inflation(adaptive_inflation=True), Errors.of(error, 0.3, 40), [1]
-    for _ in range(300):
+    for _ in range(1000):
         y = 1.25 * rng.normal(size=40) + errors.sample(rng, 1)[:, 0]
         z = inflation.inflate(rng.normal(size=(40, 100)), MODEL.domain, factors[-1])
         factors.append(

@@ -14,7 +14,7 @@ from corhf.observing.operators import Absolute, Distance, Identity, SquaredDista
 def test_errors_match_scipy(rng, name):
     truth = getattr(stats, name.replace("_", "").replace("normal", "norm"))(scale=0.3)
     errors, at = Errors.of(name, 0.3, 1), np.array([0.01, 0.4, 2.0])
-    assert stats.kstest(errors.sample(rng, 5000)[0], truth.cdf).pvalue > 0.01
+    assert stats.kstest(errors.sample(rng, 100_000)[0], truth.cdf).pvalue > 0.001
     logs = errors.log_likelihood(np.zeros(1), -at[None])[0]
     np.testing.assert_allclose(np.diff(logs), np.diff(truth.logpdf(at)))
     np.testing.assert_allclose([error_cdf(ERRORS[name], 0.3, e) for e in at], truth.cdf(at))

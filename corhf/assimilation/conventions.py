@@ -138,7 +138,9 @@ def placing(
         usable = [key for key in chosen if key in candidates]
         lon, lat = find("longitude", usable), find("latitude", usable)
         spherical = spans(lon, lat)
-        horizontal = [str(lon), str(lat)] if spherical else [k for k in usable if candidates[k].ndim]
+        horizontal = (
+            [str(lon), str(lat)] if spherical else [k for k in usable if candidates[k].ndim]
+        )
     else:
         lon, lat = find("longitude", candidates), find("latitude", candidates)
         spherical = spans(lon, lat)

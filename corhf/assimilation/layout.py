@@ -59,7 +59,9 @@ class Grid:
         found = []
         for values in self.values:
             for dim in range(values.ndim):
-                line = values[tuple(slice(None) if d == dim else slice(1) for d in range(values.ndim))]
+                line = values[
+                    tuple(slice(None) if d == dim else slice(1) for d in range(values.ndim))
+                ]
                 if (values == line).all():
                     found.append((dim, line.ravel()[: None if np.ptp(line) else 1]))
                     break

@@ -190,7 +190,9 @@ def _horizontal(
             part = along_axis(axis, values, linear, period)
             if len(axis) == 1:  # A section is taken to be as broad as its cells are long.
                 steps = [np.median(np.abs(np.diff(x))) for _, x in grid.axes if len(x) > 1]
-                apart = np.abs((values - axis + period / 2) % period - period / 2 if period else values - axis)
+                apart = np.abs(
+                    (values - axis + period / 2) % period - period / 2 if period else values - axis
+                )
                 part = part._replace(inside=apart <= max(steps, default=np.inf) / 2)
             stencil = stencil.times(part.strided(field.stride(grid.dims[number])))
         return stencil, placed

@@ -109,7 +109,7 @@ def _distributions(column: pd.Series) -> pd.Series:
     names = names.str.replace("gaussian", "normal")
     for position in np.flatnonzero(~names.isin(list(ERRORS))):
         choices = unknown("error distribution", names.iloc[position][:60], ERRORS)
-        cells.refuse(column, position, f"cannot be used. {choices}")
+        cells.refuse(column, int(position), f"cannot be used. {choices}")
     return names
 
 

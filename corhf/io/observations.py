@@ -5,7 +5,7 @@ import os
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from corhf.io.atomic import is_zarr
 from corhf.io.columns import ALIASES, COLUMNS, missing_column, standardize, usual_name
 from corhf.io.dart import read_obs_seq
 
-Source = str | os.PathLike[str] | pd.DataFrame | xr.Dataset | Mapping[str, Any]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | xr.Dataset | Mapping[str, Any]
 
 MAX_BYTES = 2**30  # Of a text or obs_seq file, which is read whole.
 MAX_CELLS = 200_000_000  # Rows times columns, of netCDF or zarr.

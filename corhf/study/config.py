@@ -76,8 +76,8 @@ def experiment_of(base: Spec, own: Spec, overrides: Spec) -> Spec:
     if "spinup" not in own and "spinup" in base:  # A shortened run has a shortened spin-up.
         share = min(1, experiment["cycles"] / base["cycles"])
         experiment["spinup"] = int(base["spinup"] * share)
-    experiment = {"spinup": 0, "initial": {}} | experiment
-    initial = experiment["initial"]
+    experiment.setdefault("spinup", 0)
+    initial = experiment.setdefault("initial", {})
     require(not {"file", "spread"} <= initial.keys(), "initial", initial, "a spread or a file")
     return experiment
 
