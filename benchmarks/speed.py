@@ -55,7 +55,7 @@ CASES = [
          "EnKF", {"upd_a": "Sqrt", "infl": 1.013, "rot": True}, 2),
     Case("sakov2008", 7, "letkf", {"inflation": 1.04, "rotate": True, "half_width": 7.3},
          "LETKF", {"infl": 1.04, "rot": True, "loc_rad": 4}, 10),
-    Case("sakov2008", 7, "eakf", {"inflation": 1.05, "half_width": 7.3},
+    Case("sakov2008", 7, "eakf", {"inflation": 1.04, "half_width": 9},
          "SL_EAKF", {"infl": 1.07, "rot": True, "loc_rad": 6}, 10),
     Case("sakov2008", 40, "rhf", {"inflation": 1.01, "half_width": 8}, *RHF, 10),
     Case("sakov2008", 40, "qceff", {"inflation": 1.01, "half_width": 2}, *RHF, 5, False),

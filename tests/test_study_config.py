@@ -162,6 +162,7 @@ def test_a_fault_at_the_top_level_is_named(config, message):
     [
         ("run: [lorenz63]".encode("utf-16"), "not in UTF-8"),
         (b"experiments:\n  a: {}\n  b: {}\n  a: {}\n", "'a' on line 2 and again on line 4"),
+        (b"experiments:\n\ta: {}\n", "not YAML: .* line 2"),
     ],
 )
 def test_a_file_that_would_be_misread_is_refused(tmp_path, content, message):

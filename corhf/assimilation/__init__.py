@@ -11,4 +11,4 @@ options                             what the user chose
 """
 
 # Kept here, so that the command's help needs none of the modules above.
-DEFAULT_FILTER = "corhf"
+DEFAULT_FILTER = "adaptive_corhf"

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import json
 import math
 import reprlib
 from collections.abc import Iterator, Mapping
@@ -48,11 +49,18 @@ def one_message() -> Iterator[None]:
 def check_file(path: str | Path) -> None:
     """Refuse what Snakemake would crash on, and a repeated key, of which it would keep the last."""
     try:
-        pending, seen = [yaml.compose(Path(path).read_text("utf-8"), _LOADER)], set()
+        text = Path(path).read_text("utf-8")
+        pending, seen = [yaml.compose(text, _LOADER)], set()
     except UnicodeDecodeError:
         raise InputError(f"{path} is not in UTF-8. Save it in that encoding.") from None
-    except (OSError, yaml.YAMLError):
-        return  # Snakemake reports these itself.
+    except OSError:
+        return  # Snakemake reports this itself.
+    except yaml.YAMLError as error:
+        with contextlib.suppress(ValueError):
+            json.loads(text)  # Snakemake takes JSON too, which may have tabs.
+            return
+        fault = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise InputError(f"{path} is not YAML: {fault}. Mend that line.") from None
     while pending:
         node = pending.pop()
         if id(node) in seen or not isinstance(node, yaml.CollectionNode):
