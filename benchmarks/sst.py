@@ -13,6 +13,7 @@ import corhf
 from corhf.examples import sst
 
 MONTHS = 42, 45, 48, 51
+FILTERS = ["letkf", "qceff", "corhf", "adaptive_corhf"]
 
 
 def main() -> None:
@@ -20,7 +21,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument(
-        "filters", nargs="*", default=["letkf", "qceff", "corhf"], help="NAME[:KEY=VALUE,...]"
+        "filters", nargs="*", default=FILTERS, help="NAME[:KEY=VALUE,...]"
     )
     parser.add_argument(
         "--seed", type=int, default=0, help="the first: of the network and the filter"

@@ -62,6 +62,8 @@ sakov2008:
   settings:
     enkf: {half_width: null}
     denkf: {half_width: null}
+    etkf: {rotate: true}
+    letkf: {rotate: true}
 
 # Sakov, Oliver and Bertino (2012): all of Lorenz '63, with an error variance of 2.
 sakov2012:
@@ -109,7 +111,7 @@ qg:
   trajectories: 1
   members: [20]
   half_width: 0.5
-  filters: [none, letkf, corhf]
+  filters: [none, letkf, corhf, adaptive_corhf]
   settings:
     letkf: {inflation: 1.05}
     # The flow damps CoRHF's rough anomalies, so it needs far more inflation.
@@ -127,7 +129,7 @@ tracer:
   trajectories: 2
   members: [40]
   half_width: 5
-  filters: [none, letkf, qceff, corhf]
+  filters: [none, letkf, qceff, corhf, adaptive_corhf]
   settings:
     letkf: {inflation: 1.05}
     qceff: {inflation: 1.03}

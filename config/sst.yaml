@@ -11,7 +11,7 @@ assimilations:
     # `prior`, `observations` and perhaps `truth` in place of these two.
     prepare: corhf.examples.sst:prepare
     with: {month: 42, count: 150, error_sd: 0.2}
-    filters: [letkf, qceff, corhf]
+    filters: [letkf, qceff, corhf, adaptive_corhf]
     half_width: 1000km
     plot: true
   sst45: {<<: *sst, with: {month: 45, count: 150, error_sd: 0.2}, plot: false}

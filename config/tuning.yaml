@@ -12,7 +12,7 @@ experiments:
   lorenz63:
     filters: [enkf, engmf, rhf, qceff, corhf, corhf_unperturbed]
     settings:
-      corhf_unperturbed: {filter: corhf, perturb: false, members: [25, 100]}
+      corhf_unperturbed: {filter: corhf, perturb: false, members: [25, 100, 250]}
     tuning:
       cycles: 5500
       trajectories: 3
@@ -41,46 +41,46 @@ experiments:
       rhf_batch: {filter: rhf, serial: false}
       qceff_batch: {filter: qceff, serial: false}
       adaptive_corhf: {members: [20, 40, 80]}
-      qceff_unperturbed: {filter: qceff, perturb: false, members: [40]}
+      qceff_unperturbed: {filter: qceff, perturb: false, members: [20, 40, 80]}
     tuning:
       cycles: 2200
       trajectories: 3
       candidates: 27
       ranges:
+        # The paper's five filters have ranges around the good settings of wider searches.
         enkf:
-          half_width: &half_width {from: 2, to: 20, log: true}
-          inflation: [1, 1.05, 1.15, 1.25]
-          relaxation: [0, 0.2, 0.35, 0.5]
-          innovation_limit: [1, 2, 3]
+          half_width: {from: 4, to: 14, log: true}
+          inflation: {from: 1.03, to: 1.16}
+          relaxation: {from: 0.15, to: 0.4}
+          innovation_limit: [1]
         engmf:
-          half_width: *half_width
-          bandwidth: {from: 0.7, to: 2.2, log: true}
-          innovation_limit: [1, 1.5, 2]
-        rhf: &local
-          half_width: *half_width
-          inflation: *inflation
+          half_width: {from: 6, to: 20, log: true}
+          bandwidth: {from: 1.2, to: 1.7}
+          innovation_limit: [1]
+        rhf: &serial
+          half_width: {from: 3, to: 16, log: true}
+          inflation: {from: 1, to: 1.07}
+        qceff: *serial
+        corhf:
+          bandwidth: {from: 0.8, to: 1.5, log: true}
+          half_width: {from: 1.2, to: 3.2, log: true}
+          inflation: {from: 1.03, to: 1.1}
           tail: &tail [flat, normal]
-        qceff: *local
-        rhf_batch: *local
-        qceff_batch: *local
+        rhf_batch: &batch
+          half_width: &half_width {from: 2, to: 20, log: true}
+          inflation: *inflation
+          tail: *tail
+        qceff_batch: *batch
         qceff_unperturbed:
           half_width: *half_width
           inflation: {from: 1, to: 1.8}
-          tail: *tail
-        corhf:
-          bandwidth: {from: 1, to: 5, log: true}
-          half_width: {from: 1.5, to: 6, log: true}
-          inflation: [1, 1.02, 1.05, 1.1]
           tail: *tail
         adaptive_corhf:
           half_width: [2, 3, 4, 6, 8, 10, 14, 20]
 
   sakov2008:
     members: [40]
-    filters: [etkf, letkf, eakf, denkf, adaptive_corhf]
-    settings:
-      etkf: {rotate: true}
-      letkf: {rotate: true}
+    filters: [etkf, letkf, eakf, denkf, corhf, adaptive_corhf]
     tuning:
       cycles: 4000
       trajectories: 2
@@ -93,14 +93,17 @@ experiments:
           inflation: *slight
         eakf: *wide
         denkf: *wide
+        corhf: &narrow
+          bandwidth: {from: 0.7, to: 5, log: true}
+          half_width: {from: 1, to: 5, log: true}
+          inflation: {from: 1, to: 1.25}
+          perturb: [false, true]
         adaptive_corhf:
           half_width: [8, 12, 16, 20, 30, 60]
 
   spantini2019:
     members: [100]
-    filters: [letkf, eakf, enkf, adaptive_corhf]
-    settings:
-      letkf: {rotate: true}
+    filters: [letkf, eakf, enkf, corhf, adaptive_corhf]
     tuning:
       cycles: 2000
       trajectories: 2
@@ -111,5 +114,6 @@ experiments:
           inflation: {from: 1, to: 1.15}
         eakf: *moderate
         enkf: *moderate
+        corhf: *narrow
         adaptive_corhf:
           half_width: [4, 6, 8, 11, 16, 25]
