@@ -20,9 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument(
-        "filters", nargs="*", default=FILTERS, help="NAME[:KEY=VALUE,...]"
-    )
+    parser.add_argument("filters", nargs="*", default=FILTERS, help="NAME[:KEY=VALUE,...]")
     parser.add_argument(
         "--seed", type=int, default=0, help="the first: of the network and the filter"
     )

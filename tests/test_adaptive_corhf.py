@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from problems import observe
 from scipy import stats
 
+import corhf
+from corhf.examples import sst
 from corhf.filters.adaptive_corhf import AdaptiveCoRHF, _gain
 from corhf.filters.corhf import CoRHF
 from corhf.maths.anamorphosis import fit, normal_scores, score_of, value_of
@@ -82,3 +85,15 @@ def test_the_anamorphosis_is_increasing_invertible_and_bounded(x, room):
     assert -room - 1e-15 <= values[0] <= values[-1] <= 1 + room + 1e-15
     again = [value_of(marginal, score_of(marginal, value)) for value in values]
     np.testing.assert_allclose(again, values, atol=1e-9)
+
+
+def test_a_real_field_stays_smooth_and_cells_out_of_reach_are_unchanged():
+    pytest.importorskip("iris_sample_data")
+    prior, table, _ = sst.case()
+    assert sst.roughness(corhf.assimilate(prior, table, half_width="1000km").posterior) < 0.4
+
+    west = table[table["longitude"].between(150, 200)]
+    posterior = corhf.assimilate(prior, west, half_width="1000km").posterior
+    beyond = {"longitude": slice(219, None)}  # 2,000 km are 18°.
+    xr.testing.assert_identical(posterior.sel(beyond), prior.sel(beyond))
+    assert not posterior.equals(prior)

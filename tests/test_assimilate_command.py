@@ -180,7 +180,10 @@ def test_the_shipped_example_is_what_its_script_makes_and_runs(command):
     assert "outside the bounds" not in said
 
 
-@pytest.mark.parametrize(("filter", "most"), [("letkf", 0.38), ("qceff", 0.38), ("corhf", 0.47)])
+@pytest.mark.parametrize(
+    ("filter", "most"),
+    [("letkf", 0.38), ("qceff", 0.38), ("corhf", 0.47), ("adaptive_corhf", 0.37)],
+)
 def test_sea_surface_temperature(command, filter, most):
     pytest.importorskip("iris_sample_data")
     errors = []
@@ -195,7 +198,7 @@ def test_sea_surface_temperature(command, filter, most):
     assert np.sqrt(np.mean(np.square(errors))) <= most
 
 
-@pytest.mark.parametrize("filter", ["corhf", "qceff", "marhf"])
+@pytest.mark.parametrize("filter", ["corhf", "adaptive_corhf", "qceff", "marhf"])
 def test_sea_ice_stays_in_bounds_and_constant_cells_alone(command, samples, filter, rng):
     marches = stored(samples / "fice.nc").isel(time=slice(2, None, 12))
     marches.to_netcdf("ice.nc")

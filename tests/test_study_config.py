@@ -22,7 +22,9 @@ def settings_of(study, *key):
     return study.analysis(cell(*key)).settings["settings"]
 
 
-@pytest.mark.parametrize("name", ["config", "paper", "tuning", "standard", "adaptive", "not_serial"])
+@pytest.mark.parametrize(
+    "name", ["config", "paper", "tuning", "standard", "adaptive", "not_serial"]
+)
 def test_the_shipped_configs_are_valid(name):
     config = yaml.safe_load((ROOT / f"config/{name}.yaml").read_text())
     assert list(plan(config | ROOMY).experiments) == config["run"]

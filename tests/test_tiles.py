@@ -84,7 +84,7 @@ def test_a_tile_is_computed_only_when_its_cells_are_wanted(prior, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("filter", ["letkf", "qceff", "enkf", "marhf"])
+@pytest.mark.parametrize("filter", ["adaptive_corhf", "letkf", "qceff", "enkf", "marhf"])
 def test_other_local_filters_do_not_depend_on_the_tiles(prior, filter, monkeypatch):
     tiled = analysed(prior, filter).posterior
     monkeypatch.setattr(tiles, "TILE_CELLS", 10**6)
