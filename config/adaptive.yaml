@@ -2,7 +2,7 @@
 
 run: [lorenz63, lorenz96, sakov2008, spantini2019]
 results: results/adaptive
-seed: 2026
+seed: 2027
 trajectories: 12
 keep: {trajectories: 1, every: 10}
 

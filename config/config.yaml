@@ -11,7 +11,7 @@ experiments:
     cycles: 1100
     trajectories: 4
     members: [25, 100]
-    filters: [enkf, rhf, qceff, corhf]
+    filters: [enkf, rhf, qceff, corhf, adaptive_corhf]
     # settings:
     #   corhf: {bandwidth: 0.2}
     #   wide: {filter: corhf, bandwidth: 1} # A variant, to be listed in `filters` as `wide`.
@@ -20,7 +20,7 @@ experiments:
     cycles: 440
     trajectories: 4
     members: [40, 80]
-    filters: [rhf, qceff, corhf]
+    filters: [rhf, qceff, corhf, adaptive_corhf]
     # tuning: # Search these first, on a truth of their own, and use the winners.
     #   ranges:
     #     corhf: {bandwidth: {from: 0.5, to: 4, log: true}, half_width: [2, 3, 4]}

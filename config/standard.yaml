@@ -2,11 +2,11 @@
 
 run: [sakov2008, sakov2012, spantini2019]
 results: results/standard
+trajectories: 8
 keep: {trajectories: 1, every: 10}
 
 experiments:
   sakov2008:
-    cycles: 3000
     filters: [enkf, etkf, denkf, letkf, eakf, qceff]
     settings:
       enkf: {members: [40], inflation: 1.06, half_width: null}
@@ -17,7 +17,6 @@ experiments:
       qceff: {members: [40], inflation: 1.01, half_width: 8}
 
   sakov2012:
-    cycles: 3000
     filters: [enkf, bootstrap]
     settings:
       enkf: {members: [100], inflation: 1.01}

@@ -27,8 +27,8 @@ from corhf.observing import Observations
 # The empirical copula gets weight once its gain passes (THRESHOLD + MULTIPLICITY √log k)/√N, for k
 # observations in reach, and all the weight RAMP further on.
 THRESHOLD, MULTIPLICITY, RAMP = 1.5, 2.0, 0.3
-# The kernel's variance over the residuals': at N = 100, and more for each sd of extrapolation.
-SMOOTHING, EXTRAPOLATION = 0.01, 2.0
+# The kernel's variance over the residuals' is 1/N, and this much more for each sd of extrapolation.
+EXTRAPOLATION = 4.0
 # However surprising the observations, they widen the residuals to no more than this many prior sd.
 WIDEST = 2.0
 # E √(distance from one standard normal draw to the nearest of four others).
@@ -111,7 +111,7 @@ def _observables(observables: Variables, y: Array, kind: Index, scale: Array, ke
         keys[j] = key + 3 * j
         _choose_donors(marginal, moved, keys[j] + 2, donors[j])
         moves.widening[j] = math.sqrt((nu - 2 + surprise) / (nu - 1))
-        moves.smoothing[j] = math.sqrt(SMOOTHING * (100 / n) ** 0.4 + EXTRAPOLATION * beyond)
+        moves.smoothing[j] = math.sqrt(1 / n + EXTRAPOLATION * beyond)
     return moves
 
 
