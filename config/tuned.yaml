@@ -76,7 +76,7 @@ lorenz96:
     160: {half_width: 4.017, inflation: 1, tail: normal}
 sakov2008:
   adaptive_corhf:
-    40: {half_width: 30}
+    40: {half_width: 20}
   corhf:
     40: {bandwidth: 1.043, half_width: 1.247, inflation: 1.123, perturb: false}
   denkf:
@@ -98,7 +98,7 @@ sakov2012:
     100: {inflation: 1.01}
 spantini2019:
   adaptive_corhf:
-    100: {half_width: 11}
+    100: {half_width: 16}
   corhf:
     100: {bandwidth: 1.554, half_width: 4.194, inflation: 1.035, perturb: false}
   eakf:
