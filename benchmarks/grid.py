@@ -2,9 +2,9 @@
 
     ./run python benchmarks/grid.py [--cells 1000000] [--filter corhf]
 
-Each analysis is a fresh `corhf assimilate`, timed from start to exit, imports included. A tiny
-one runs first, so that compilation is not. There is one observation to 100 cells, and a cell is
-reached by about 13. Run it on a quiet machine.
+Each analysis is a fresh `corhf assimilate`, timed from start to exit, imports included, and is the
+median of three. A tiny one runs first, so that compilation is not. There is one observation to 100
+cells, and a cell is reached by about 13. Run it on a quiet machine.
 """
 
 import argparse
@@ -92,7 +92,7 @@ def main() -> None:
         print("    cells  workers  seconds  CPU seconds  peak GB")
         costs = []
         for size, workers in (cells // 10, 2), (cells, 2), (cells, 1):
-            costs.append(analyse(folders[size], filter, workers))
+            costs.append(sorted(analyse(folders[size], filter, workers) for _ in range(3))[1])
             print("{:9,}  {:7}  {:7.1f}  {:11.1f}  {:7.2f}".format(size, workers, *costs[-1]))
         tenth, two, one = (cost.seconds for cost in costs)
         print(f"Ten times the problem takes {two / tenth:.1f} times as long")

@@ -1,6 +1,7 @@
 """The `corhf` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import gc
 import io
 import sys
 import warnings
@@ -38,6 +39,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             return 0
     return 1
+
+
+def program() -> int:
+    """`main`, for a process that ends with it."""
+    # Collecting among the libraries' own objects, as they load and at exit, takes most of a second.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

@@ -1,4 +1,4 @@
-from corhf.cli import main
+from corhf.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())
