@@ -91,12 +91,13 @@ def main() -> None:
         analyse(folders[400], filter, 1)
         print("    cells  workers  seconds  CPU seconds  peak GB")
         costs = []
-        for size, workers in (cells // 10, 2), (cells, 2), (cells, 1):
+        for size, workers in (400, 2), (cells // 10, 2), (cells, 2), (cells, 1):
             costs.append(sorted(analyse(folders[size], filter, workers) for _ in range(3))[1])
             print("{:9,}  {:7}  {:7.1f}  {:11.1f}  {:7.2f}".format(size, workers, *costs[-1]))
-        tenth, two, one = (cost.seconds for cost in costs)
+        start, tenth, two, one = (cost.seconds for cost in costs)
         print(f"Ten times the problem takes {two / tenth:.1f} times as long")
-        print(f"2 workers are {one / two:.2f} times as fast as 1", flush=True)
+        print(f"2 workers are {one / two:.2f} times as fast as 1,", end=" ")
+        print(f"and {(one - start) / (two - start):.2f} beyond the time of the tiny one", flush=True)
         score(folders[cells], "prior", "1", "2")
 
 
