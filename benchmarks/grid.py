@@ -97,7 +97,7 @@ def main() -> None:
         start, tenth, two, one = (cost.seconds for cost in costs)
         print(f"Ten times the problem takes {two / tenth:.1f} times as long")
         print(f"2 workers are {one / two:.2f} times as fast as 1,", end=" ")
-        print(f"and {(one - start) / (two - start):.2f} beyond the time of the tiny one", flush=True)
+        print(f"and {(one - start) / (two - start):.2f} beyond the tiny one's time", flush=True)
         score(folders[cells], "prior", "1", "2")
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from corhf.filters.base import Prior, Update
 from corhf.filters.corhf import CoRHF, sample_observables, sample_states
-from corhf.maths.copula import KERNELS, bandwidth
+from corhf.maths.copula import KERNELS, _product, bandwidth
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points
 from corhf.observing import Errors, Network, Observations
@@ -100,3 +100,9 @@ def test_a_variable_with_no_spread_is_not_conditioned_on(rng):
     np.testing.assert_allclose(
         whole[rows], CoRHF().analyse(rest, observations, np.random.default_rng(1)), atol=1e-12
     )
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(3, 8), (4, 7), (4, 8), (25, 25), (64, 64), (9, 65)])
+def test_the_blocked_product_is_the_matrix_product(rng, rows, columns):
+    c, f = rng.normal(size=(6, rows)), rng.normal(size=(6, columns))
+    np.testing.assert_allclose(_product(c, f), c.T @ f, atol=1e-13)

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -45,6 +46,8 @@ def program() -> int:
     """`main`, for a process that ends with it."""
     # Collecting among the libraries' own objects, as they load and at exit, takes most of a second.
     gc.set_threshold(100_000)
+    if sys.argv[1:2] == ["assimilate"]:  # Its tiles run in parallel: BLAS's threads would spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = main()
     gc.freeze()
     return status

@@ -17,7 +17,7 @@ import numpy as np
 
 from corhf.maths.jit import Array, kernel
 from corhf.maths.marginals import Histogram, tail_weight
-from corhf.maths.simd import row_dot, row_max
+from corhf.maths.simd import LANES, ROWS, product_block, row_dot, row_max
 from corhf.maths.special import exponentiate
 
 KernelName = Literal["corrected_beta", "beta", "gaussian"]
@@ -153,8 +153,7 @@ def sample(c: Array, f: Array, accumulated: Array, quantiles: Array) -> Array:
     n = len(quantiles)
     ranks = np.empty(n)
     for first in range(0, n, BLOCK):
-        block = c if n <= BLOCK else c[:, first : first + BLOCK].copy()
-        gamma = np.dot(block.T, f)
+        gamma = _product(c if n <= BLOCK else c[:, first : first + BLOCK].copy(), f)
         for e in range(len(gamma)):
             top = row_max(gamma, e)
             for other in range(n):
@@ -162,6 +161,19 @@ def sample(c: Array, f: Array, accumulated: Array, quantiles: Array) -> Array:
         exponentiate(gamma.ravel())
         _bisect(gamma, accumulated, quantiles[first:], ranks[first:])
     return ranks
+
+
+@kernel
+def _product(c: Array, f: Array) -> Array:
+    """cᵀ f. Small products bypass BLAS, which would first copy both into its buffers."""
+    rows, columns = c.shape[1], f.shape[1]
+    if rows < ROWS or not LANES <= columns <= BLOCK:
+        return np.dot(c.T, f)
+    product = np.empty((rows, columns))
+    for i in range(0, rows, ROWS):
+        for j in range(0, columns, LANES):  # The last blocks overlap those before them.
+            product_block(c, f, product, min(i, rows - ROWS), min(j, columns - LANES))
+    return product
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Two reductions over the rows of C-ordered matrices, written with vector instructions.
+"""Two reductions over the rows of matrices, and a block of a product, in vector instructions.
 
 Rows as short as an ensemble spend most of their time in the scalar ends of the compiler's own
 loops. Here the end of a row is one more, masked, vector.
@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 8
+LANES, ROWS = 8, 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INT, _LANE = ir.IntType(64), ir.IntType(32)
 
@@ -87,5 +87,37 @@ def _row_max(_: Any, a: Any, i: Any) -> Any:
     return (types.float64(a, types.int64), generate) if _is_matrix(a) else None
 
 
+@intrinsic
+def _product_block(_: Any, a: Any, b: Any, out: Any, i: Any, j: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, out = (
+            context.make_array(kind)(context, builder, array)
+            for kind, array in zip(signature.args[:3], arguments, strict=False)
+        )
+        rows, column = [builder.add(arguments[3], _INT(r)) for r in range(ROWS)], arguments[4]
+
+        def at(matrix: Any, row: Any, column: Any, kind: Any) -> Any:
+            offset = builder.add(builder.mul(row, builder.extract_value(matrix.shape, 1)), column)
+            return builder.bitcast(builder.gep(matrix.data, [offset]), kind.as_pointer())
+
+        zero, first = ir.Constant(_VECTOR, None), ir.Constant(ir.VectorType(_LANE, LANES), None)
+        totals = [cgutils.alloca_once_value(builder, zero) for _ in rows]
+        with cgutils.for_range(builder, builder.extract_value(a.shape, 0)) as loop:
+            y = builder.load(at(b, loop.index, column, _VECTOR), align=8)
+            for row, total in zip(rows, totals, strict=True):
+                x = builder.load(at(a, loop.index, row, ir.DoubleType()))
+                x = builder.shuffle_vector(builder.insert_element(zero, x, _LANE(0)), zero, first)
+                name = f"llvm.fmuladd.v{LANES}f64"
+                builder.store(_call(builder, name, _VECTOR, x, y, builder.load(total)), total)
+        for row, total in zip(rows, totals, strict=True):
+            builder.store(builder.load(total), at(out, row, column, _VECTOR), align=8)
+        return context.get_dummy_value()
+
+    valid = all(map(_is_matrix, (a, b, out)))
+    return (types.void(a, b, out, types.int64, types.int64), generate) if valid else None
+
+
+# product_block(a, b, out, i, j) fills out[i : i + ROWS, j : j + LANES] with that part of a.T @ b
+product_block: Callable[..., None] = _product_block
 row_dot: Callable[..., float] = _row_dot  # row_dot(a, i, b, j) is a[i] @ b[j]
 row_max: Callable[..., float] = _row_max  # row_max(a, i) is a[i].max()
