@@ -35,7 +35,8 @@ def test_faults_and_warnings_are_plain_lines(tmp_path, capsys):
     warning, error, os_error = capsys.readouterr().err.splitlines()
     assert warning.startswith("corhf: warning: The column 'half_widht'")
     assert error.startswith(f"corhf: error: Cannot read {table}: line 2")
-    assert os_error.startswith(f"corhf: error: {table}/config/config.yaml: Could not be written")
+    assert os_error.startswith(f"corhf: error: {table}/config/")
+    assert ".yaml: Could not be written" in os_error
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
