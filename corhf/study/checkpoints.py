@@ -3,15 +3,17 @@
 import contextlib
 import fcntl
 import json
+import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from corhf.cycle import State
-from corhf.io.stores import StorePath
+from corhf.errors import InputError
+from corhf.io.stores import StorePath, publish
 from corhf.study.jobs import log
 
 
@@ -35,12 +37,8 @@ class Workshop:
     @contextlib.contextmanager
     def open(self, key: str, lay_out: Callable[[Path], None]) -> Iterator[None]:
         """Take the folder over, and empty it unless it was begun with the same `key`."""
-        self.folder.mkdir(parents=True, exist_ok=True)
         label = self.folder / "key"
-        with (self.folder / "lock").open("w") as lock:
-            # A job can outlive a workflow that was killed: wait for it. Not all disks can lock.
-            with contextlib.suppress(OSError):
-                fcntl.flock(lock, fcntl.LOCK_EX)
+        with self._locked():
             if not (label.exists() and label.read_text() == key):
                 if label.exists():
                     log.info("Starting again, since the settings or the code have changed.")
@@ -51,6 +49,28 @@ class Workshop:
                 self._checkpoints.mkdir()
                 label.write_text(key)
             yield
+
+    def discard(self) -> None:
+        """Rename it first: a half-deleted store beside whole checkpoints would pass as finished."""
+        aside = self.folder.with_suffix(".discarded")
+        with self._locked():
+            shutil.rmtree(aside, ignore_errors=True)
+            self.folder.rename(aside)
+        shutil.rmtree(aside, ignore_errors=True)
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        """A job can outlive a workflow that was killed: wait for it."""
+        path = self.folder / "lock"
+        while True:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with path.open("w") as lock:
+                with contextlib.suppress(OSError):  # Not all disks can lock.
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                # The folder may have been discarded during the wait.
+                if path.exists() and os.path.samestat(path.stat(), os.fstat(lock.fileno())):
+                    yield
+                    return
 
     def save(self, trajectory: int, checkpoint: Checkpoint) -> None:
         chunks, (members, time, adapted), rng, seconds = checkpoint
@@ -71,3 +91,15 @@ class Workshop:
         rng = np.random.default_rng()
         rng.bit_generator.state = random_state
         return Checkpoint(chunks, State(members, time, adapted), rng, seconds)
+
+
+def merge(parts: Sequence[StorePath], path: StorePath) -> None:
+    """Join the shares of an analysis, from their workshops.
+
+    Snakemake deletes the shares themselves file by file, so after a kill they may have holes.
+    """
+    stores = [Workshop(part).store for part in parts]
+    for part, store in zip(parts, stores, strict=True):
+        if not store.is_dir():
+            raise InputError(f"{part} is left over, and may not be whole. Delete it and run again.")
+    publish(stores, path)

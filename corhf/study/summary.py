@@ -1,7 +1,6 @@
 """An experiment's scores: for each trajectory in `summary.nc`, and over them in `summary.csv`."""
 
 import json
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from corhf.errors import InputError
 from corhf.io.atomic import atomic
 from corhf.io.stores import FORMAT_VERSION, StorePath, open_store
 from corhf.study import Spec
+from corhf.study.checkpoints import Workshop
 from corhf.study.fingerprint import settings_hash
 from corhf.study.jobs import log
 
@@ -102,4 +102,4 @@ def _remove_checkpoints(analyses: list[str]) -> None:
     """Only now is it sure that Snakemake has recorded the analyses, and will not run them again."""
     for path in map(Path, analyses):
         for folder in path.parent.glob(f"{path.stem}.*partial"):
-            shutil.rmtree(folder, ignore_errors=True)
+            Workshop(folder.with_suffix("")).discard()

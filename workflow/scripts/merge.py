@@ -1,6 +1,6 @@
 from corhf.study.jobs import job
 
 with job(snakemake):
-    from corhf.io.stores import publish
+    from corhf.study.checkpoints import merge
 
-    publish(snakemake.input, snakemake.output[0])
+    merge(snakemake.input, snakemake.output[0])
