@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from corhf.study.schema import check_file, one_message
+from corhf.config.reading import check_file, one_message
 
 ROOT = Path(str(workflow.current_basedir))
 LOCAL = Path("config/config.yaml")

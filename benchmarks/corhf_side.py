@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from corhf.cycle import Batch, State, cycle
+from corhf.cycling.loop import Batch, State, cycle
 from corhf.filters import configure
 from corhf.filters.base import Prior
 from corhf.maths.copula import BLOCK
 from corhf.maths.localization import earlier_neighbours, neighbours
+from corhf.maths.network import Network, Observations
+from corhf.maths.noise import Errors
 from corhf.maths.special import exponentiate
 from corhf.models.base import Model
 from corhf.models.lorenz63 import Lorenz63
 from corhf.models.lorenz96 import Lorenz96
-from corhf.observing import Errors, Network, Observations
-from corhf.observing.operators import Subset
+from corhf.observations.operators import Subset
 
 
 class Setup(NamedTuple):

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from corhf.assimilation.analysis import assimilate
+    from corhf.analysis.assimilate import assimilate
 
 __version__ = "0.1.0"
 __all__ = ["assimilate"]
@@ -13,7 +13,7 @@ def __getattr__(name: str) -> object:
     """Import xarray, dask and numba only when they are needed."""
     if name != "assimilate":
         raise AttributeError(f"module 'corhf' has no attribute {name!r}")
-    from corhf.assimilation.analysis import assimilate
+    from corhf.analysis.assimilate import assimilate
 
     return assimilate
 

@@ -5,8 +5,9 @@ import numpy as np
 from corhf.filters.base import Prior
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points
-from corhf.observing import Errors, Network, Observations
-from corhf.observing.operators import Subset
+from corhf.maths.network import Network, Observations
+from corhf.maths.noise import Errors
+from corhf.observations.operators import Subset
 
 
 def observe(x, rows, y, scale, error="normal", lower=-np.inf, upper=np.inf):

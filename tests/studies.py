@@ -12,8 +12,8 @@ from corhf.study.analysis import write_analyses
 from corhf.study.plan import Study
 from corhf.study.problem import open_problem
 from corhf.study.summary import write_summary
-from corhf.study.tuning import write_candidates
-from corhf.study.winners import with_winner
+from corhf.study.tuning.candidates import write_candidates
+from corhf.study.tuning.winners import with_winner
 
 ROOT = Path(__file__).parents[1]
 SMALL = {"cycles": 30, "trajectories": 2, "members": [8], "filters": ["eakf"]}

@@ -11,8 +11,8 @@ from corhf.examples import sst
 from corhf.filters.adaptive_corhf import AdaptiveCoRHF, _gain
 from corhf.filters.corhf import CoRHF
 from corhf.maths.anamorphosis import fit, normal_scores, score_of, value_of
+from corhf.maths.noise import ERRORS
 from corhf.maths.quadrature import posterior_scores
-from corhf.observing import ERRORS
 
 DENSITIES = {
     "normal": stats.norm,

@@ -11,10 +11,10 @@ import xarray as xr
 from grids import buoys, globe
 
 import corhf
-from corhf.assimilation import tasks
+from corhf.analysis import tasks
 from corhf.cli import main
 from corhf.examples import sst
-from corhf.io.observations import read_observations
+from corhf.observations.table import read_observations
 
 DATA = Path(__file__).parents[1] / "data"
 USUAL = "buoys.csv --half-width 1500km --filter letkf"

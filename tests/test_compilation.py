@@ -14,8 +14,10 @@ import numpy as np
 from corhf.filters import configure
 from corhf.filters.base import Prior
 from corhf.models.lorenz96 import Lorenz96
-from corhf.observing import Errors, Network, Observations
-from corhf.observing.operators import Absolute
+from corhf.maths.noise import Errors
+from corhf.maths.network import Network
+from corhf.maths.network import Observations
+from corhf.observations.operators import Absolute
 
 def show(name, array):
     print(name, hashlib.sha256(array.tobytes()).hexdigest())

@@ -12,7 +12,8 @@ from corhf.filters.corhf import CoRHF, sample_observables, sample_states
 from corhf.maths.copula import KERNELS, _product, bandwidth
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points
-from corhf.observing import Errors, Network, Observations
+from corhf.maths.network import Network, Observations
+from corhf.maths.noise import Errors
 
 CASES = json.loads((Path(__file__).parent / "reference" / "corhf_cases.json").read_text())
 

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from corhf.cycle import Batch, State, cycle
+from corhf.cycling.loop import Batch, State, cycle
 from corhf.filters import configure
 from corhf.maths.domain import Domain
 from corhf.maths.inflation import Inflation
+from corhf.maths.network import Network
+from corhf.maths.noise import Errors
 from corhf.models.lorenz96 import Lorenz96
-from corhf.observing import Errors, Network
-from corhf.observing.operators import Identity
+from corhf.observations.operators import Identity
 
 MODEL = Lorenz96()
 NETWORK = Network(MODEL.domain, Errors.of("normal", 1.0, 40), Identity())

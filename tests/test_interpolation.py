@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy.interpolate import LinearNDInterpolator
 
 import corhf
-from corhf.assimilation.interpolation import along_axis, among_points
-from corhf.assimilation.network import network_from_table
 from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points
+from corhf.observations.interpolation import along_axis, among_points
+from corhf.observations.network import network_from_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::corhf.errors.InputWarning")
 

@@ -11,7 +11,7 @@ from damage import damaged
 from pandas.testing import assert_frame_equal
 
 from corhf.errors import InputError
-from corhf.io.observations import read_observations
+from corhf.observations.table import read_observations
 
 TEXT = """\
  obs_sequence

@@ -15,9 +15,10 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from corhf.errors import InputError, InputWarning
-from corhf.io import cells, observations
-from corhf.io.observations import read_observations
 from corhf.io.tables import write_table
+from corhf.observations import table as observations
+from corhf.observations.readers import entries
+from corhf.observations.table import read_observations
 
 CLEAN = """\
 variable,value,error_sd,lon,lat,time,station,depth
@@ -163,7 +164,7 @@ def test_optional_columns(read):
 @given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=5), st.sampled_from(".,"))
 def test_numbers_come_back_to_the_last_bit(values, mark):
     column = pd.Series([repr(value).replace(".", mark) for value in values], dtype=object)
-    assert cells.numbers(column, mark).tolist() == values
+    assert entries.numbers(column, mark).tolist() == values
 
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC", "zarr", "memory"])

@@ -6,8 +6,9 @@ from corhf.errors import InputError
 from corhf.filters import configure
 from corhf.maths.domain import Domain
 from corhf.maths.likelihood import error_cdf
-from corhf.observing import ERRORS, Errors, Operator
-from corhf.observing.operators import Absolute, Distance, Identity, SquaredDistance, Subset
+from corhf.maths.network import Operator
+from corhf.maths.noise import ERRORS, Errors
+from corhf.observations.operators import Absolute, Distance, Identity, SquaredDistance, Subset
 
 
 @pytest.mark.parametrize("name", ERRORS)

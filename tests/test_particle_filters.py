@@ -19,7 +19,8 @@ from corhf.filters.etpf import ETPF
 from corhf.filters.particles import square_root, systematic_resample
 from corhf.maths.domain import Domain
 from corhf.maths.localization import gaspari_cohn
-from corhf.observing import Errors, Network, Observations
+from corhf.maths.network import Network, Observations
+from corhf.maths.noise import Errors
 
 BATCH_FILTERS = [
     *[(name, {}) for name in ["enkf", "denkf", "etpf", "engmf", "bootstrap"]],

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from studies import ROOT, cell, plan, small
 
+from corhf.config.reading import check_file
 from corhf.errors import InputError
 from corhf.study.fingerprint import code_hash
-from corhf.study.schema import check_file
 
 BUILT_IN = list(yaml.safe_load((ROOT / "config/experiments.yaml").read_text()))
 ROOMY = {"limits": {"disk_gb": 1e6, "memory_gb": 64}}

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from studies import cell, run, small
 
-from corhf.study.search import search, work
-from corhf.study.winners import write_tuned
+from corhf.study.tuning.search import search, work
+from corhf.study.tuning.winners import write_tuned
 
 
 def steady(error):

@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import corhf
-from corhf.assimilation import tasks, tiles
-from corhf.assimilation.files import assimilate_files
-from corhf.assimilation.options import Options
-from corhf.assimilation.plan import plan
+from corhf.analysis import tasks, tiles
+from corhf.analysis.files import assimilate_files
+from corhf.analysis.plan import plan
+from corhf.config.options import Options
 from corhf.filters.base import Prior
-from corhf.io.observations import read_observations
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points, neighbours
+from corhf.observations.table import read_observations
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from corhf.assimilation import DEFAULT_FILTER
 from corhf.errors import InputError
+from corhf.filters import DEFAULT_FILTER
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,10 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from corhf.assimilation.files import assimilate_files, inputs_of
-    from corhf.assimilation.options import Options
-    from corhf.assimilation.report import summary
-    from corhf.io.posteriors import check_outputs
+    from corhf.analysis.files import assimilate_files, inputs_of
+    from corhf.analysis.report import summary
+    from corhf.config.options import Options
+    from corhf.state.posteriors import check_outputs
 
     if "" not in sys.path:  # For the user's own operator or filter. Installed modules come first.
         sys.path.append("")

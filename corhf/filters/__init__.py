@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from corhf.filters.base import Filter
     from corhf.maths.inflation import Inflation
 
+DEFAULT_FILTER = "adaptive_corhf"
 FILTERS = {
     "corhf": "corhf.filters.corhf:CoRHF",
     "adaptive_corhf": "corhf.filters.adaptive_corhf:AdaptiveCoRHF",

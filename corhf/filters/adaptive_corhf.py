@@ -19,10 +19,10 @@ from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index, kernel
 from corhf.maths.localization import Neighbours, earlier_neighbours
 from corhf.maths.marginals import bin_of, moments
+from corhf.maths.network import Observations
 from corhf.maths.quadrature import posterior_scores
 from corhf.maths.sampling import new_key, uniforms
 from corhf.maths.special import probit
-from corhf.observing import Observations
 
 # The empirical copula gets weight once its gain passes (THRESHOLD + MULTIPLICITY √log k)/√N, for k
 # observations in reach, and all the weight RAMP further on.

@@ -9,7 +9,7 @@ import numpy as np
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Neighbours, Points, conditioning, neighbours
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 from corhf.registry import require
 
 

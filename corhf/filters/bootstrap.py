@@ -14,7 +14,7 @@ from corhf.filters.particles import (
     within_bounds,
 )
 from corhf.maths.jit import Array
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 from corhf.registry import require
 
 

@@ -20,9 +20,9 @@ from corhf.maths.marginals import (
     ranks_of,
     values_at,
 )
+from corhf.maths.network import Network, Observations
 from corhf.maths.sampling import Sampling, draw_quantiles, new_key, quantiles_for, uniforms
 from corhf.maths.scalar import Observed, likelihood_of, posterior_ranks, prior_of
-from corhf.observing import Network, Observations
 from corhf.registry import require
 
 

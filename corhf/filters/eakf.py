@@ -9,8 +9,8 @@ from corhf.filters.base import LocalFilter, Prior, Update
 from corhf.maths.jit import Array, kernel
 from corhf.maths.localization import Neighbours, earlier_neighbours
 from corhf.maths.marginals import moments
+from corhf.maths.network import Observations
 from corhf.maths.regression import record, regress, regress_all
-from corhf.observing import Observations
 
 
 @dataclass(frozen=True, kw_only=True)

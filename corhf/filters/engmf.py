@@ -14,7 +14,7 @@ from corhf.filters.gaussian import GaussianFilter, anomalies
 from corhf.filters.particles import normalised, silverman, square_root, systematic_resample
 from corhf.maths.jit import Array, Index, kernel
 from corhf.maths.localization import neighbours
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 from corhf.registry import require
 
 # The most numbers (2 GB of them) that B, the Jacobians and the factors of Sₑ may hold.

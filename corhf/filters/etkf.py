@@ -12,7 +12,7 @@ from scipy.linalg import helmert
 from corhf.filters.base import Prior
 from corhf.filters.gaussian import STIFF, GaussianFilter, anomalies, singular, whitened
 from corhf.maths.jit import Array
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from corhf.filters.base import Filter, Prior
 from corhf.filters.gaussian import anomalies
 from corhf.filters.particles import gaussian_noise, importance_weights, within_bounds
 from corhf.maths.jit import Array
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 from corhf.registry import require
 
 

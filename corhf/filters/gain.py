@@ -20,7 +20,7 @@ from corhf.filters.base import LocalFilter, Prior, Update
 from corhf.filters.gaussian import STIFF, GaussianFilter, anomalies, singular, unlocalized, whitened
 from corhf.maths.jit import Array, Index, kernel
 from corhf.maths.localization import Neighbours
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 
 # Up to this many observations, a dense solve is faster than a sparse one.
 _DENSE = 500

@@ -7,7 +7,7 @@ import numpy as np
 from corhf.filters.base import Filter
 from corhf.maths.jit import Array, kernel
 from corhf.maths.localization import Points
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 from corhf.registry import require
 
 # When the observables' variance is more than this many times their errors', I + YᵀY has lost half

@@ -18,7 +18,7 @@ from corhf.filters.base import LocalFilter, Prior, Update
 from corhf.filters.etkf import rotated, rotation, transform
 from corhf.filters.gaussian import STIFF, GaussianFilter, anomalies, unlocalized, whitened
 from corhf.maths.jit import Array, Index, kernel
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 
 _RESIDUAL = 1e-13
 

@@ -9,9 +9,9 @@ from corhf.filters.rank import RankFilter
 from corhf.maths.jit import Array, kernel
 from corhf.maths.localization import Neighbours
 from corhf.maths.marginals import Tails, argsort, histogram, invert, moments, scaled_cdf, values_at
+from corhf.maths.network import Observations
 from corhf.maths.regression import record
 from corhf.maths.scalar import Observed, likelihood_of, posterior_ranks, prior_of
-from corhf.observing import Observations
 
 
 @dataclass(frozen=True, kw_only=True)

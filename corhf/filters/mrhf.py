@@ -20,9 +20,9 @@ from corhf.maths.marginals import (
     tail_weight,
     values_at,
 )
+from corhf.maths.network import Observations
 from corhf.maths.sampling import Sampling, draw_quantiles, new_key, quantiles_for
 from corhf.maths.scalar import Observed, likelihood_of, prior_of
-from corhf.observing import Observations
 from corhf.registry import require
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index, kernel
-from corhf.observing import Observations
+from corhf.maths.network import Observations
 
 
 def normalised(log_weights: Array) -> Array:

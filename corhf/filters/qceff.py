@@ -17,10 +17,10 @@ from corhf.maths.marginals import (
     to_probits,
     values_at,
 )
+from corhf.maths.network import Observations
 from corhf.maths.regression import record, regress
 from corhf.maths.scalar import Observed, likelihood_of, posterior_ranks, prior_of
 from corhf.maths.special import probit
-from corhf.observing import Observations
 
 
 @dataclass(frozen=True, kw_only=True)

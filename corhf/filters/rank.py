@@ -8,9 +8,9 @@ import numpy as np
 from corhf.filters.base import LocalFilter
 from corhf.maths.localization import earlier_neighbours
 from corhf.maths.marginals import TAILS, Tails
+from corhf.maths.network import Observations
 from corhf.maths.sampling import Sampling, draw_quantiles, new_key
 from corhf.maths.scalar import Observed
-from corhf.observing import Observations
 from corhf.registry import require
 
 TailName = Literal["flat", "adaptive", "normal"]

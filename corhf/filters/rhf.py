@@ -9,9 +9,9 @@ from corhf.filters.base import Prior, Update
 from corhf.filters.rank import RankFilter
 from corhf.maths.jit import Array, kernel
 from corhf.maths.marginals import Tails, values_at
+from corhf.maths.network import Observations
 from corhf.maths.regression import record, regress, regress_all
 from corhf.maths.scalar import Observed, likelihood_of, posterior_ranks, prior_of
-from corhf.observing import Observations
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,9 @@ from scipy import stats
 from corhf.filters.base import Filter, Prior
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array
-from corhf.observing import Errors, Network, Observations
-from corhf.observing.operators import Subset
+from corhf.maths.network import Network, Observations
+from corhf.maths.noise import Errors
+from corhf.observations.operators import Subset
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,8 +16,9 @@ from corhf.filters.rhf import RHF
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array
 from corhf.maths.marginals import Histogram, histogram, scaled_cdf, tail_weight
+from corhf.maths.network import Network, Observations
+from corhf.maths.noise import Errors
 from corhf.maths.sampling import new_key
-from corhf.observing import Errors, Network, Observations
 from corhf.plots import style
 
 PRIOR, LIKELIHOOD, COPULA, POSTERIOR = style.GREY, "#0072B2", "#009E73", "#D55E00"

@@ -1,1 +1,1 @@
-"""Files: the workflow's stores, and users' priors and observations."""
+"""Writing files safely: atomic outputs, tables and the stores of a study."""

@@ -12,13 +12,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from corhf.assimilation.blocks import blocks_of
-from corhf.assimilation.layout import Field, Grid, Layout, lay_out
-from corhf.assimilation.locating import USED, horizontal_columns, numbers
-from corhf.assimilation.options import Options
-from corhf.io.priors import open_prior
+from corhf.config.options import Options
 from corhf.maths.jit import Array
+from corhf.observations.locating import USED, horizontal_columns, numbers
 from corhf.plots import style
+from corhf.state.blocks import blocks_of
+from corhf.state.files import open_prior
+from corhf.state.layout import Field, Grid, Layout, lay_out
 
 MOST_VARIABLES = 6
 _TITLES = "Prior mean", "Posterior mean", "Increment (dots: observations used)", "Posterior spread"

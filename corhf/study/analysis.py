@@ -10,7 +10,7 @@ from time import thread_time
 import dask
 import numpy as np
 
-from corhf.cycle import cycle
+from corhf.cycling.loop import cycle
 from corhf.diagnostics.arrays import cycle_scores
 from corhf.io.stores import Coordinate, Store, StorePath, Variable, create_store, publish
 from corhf.study.checkpoints import Checkpoint, Workshop

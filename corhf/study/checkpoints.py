@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corhf.cycle import State
+from corhf.cycling.loop import State
 from corhf.errors import InputError
 from corhf.io.stores import StorePath, publish
 from corhf.study.jobs import log

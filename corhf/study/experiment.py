@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from corhf.config.layers import Cell, check_spinup, tuning_of
+from corhf.config.reading import within
 from corhf.errors import InputError
 from corhf.filters import FILTERS
 from corhf.models import MODELS
 from corhf.study import Spec
-from corhf.study.config import Cell, check_spinup, tuning_of
 from corhf.study.fingerprint import code_hash, digest, file_hash
 from corhf.study.parts import filter_of, model_of, network_of, state_shape
-from corhf.study.schema import within
-from corhf.study.search import settings_at, work
 from corhf.study.sizes import Size, check_memory
+from corhf.study.tuning.search import settings_at, work
 
 _TRUTH = "model", "interval", "cycles", "warmup", "seed"
 _OBSERVATIONS = *_TRUTH, "observations", "trajectories"
@@ -28,7 +28,7 @@ def files_at(path: str, key: str) -> list[str]:
     """The file at `path`, or those of an ensemble that has one for each member."""
     if Path(path).exists() and (Path(path).suffix != ".txt" or key.startswith("observations")):
         return [path]
-    from corhf.io.priors import member_files
+    from corhf.state.files import member_files
 
     try:
         return [str(file) for file in member_files(path)]
@@ -90,7 +90,7 @@ class Experiment:
         return self._spec(stage, _OBSERVATIONS, [])
 
     def search(self, cell: Cell) -> Spec:
-        spec = self._filtering("tuning", cell, "corhf.study.tuning")
+        spec = self._filtering("tuning", cell, "corhf.study.tuning.candidates")
         return spec | {"ranges": cell.ranges, "candidates": self.tuning["candidates"]}
 
     def analysis(self, cell: Cell) -> Spec:

@@ -18,7 +18,9 @@ _INSTALLED = [Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "pl
 
 # These hold no numerics, so that a new filter or a reworded message runs nothing again.
 _NEUTRAL = {"corhf", "corhf.errors", "corhf.filters", "corhf.models", "corhf.io.atomic"}
-_NEUTRAL |= {f"corhf.study.{name}" for name in ("fingerprint", "jobs", "schema", "sizes")}
+_NEUTRAL |= {f"corhf.study.{name}" for name in ("fingerprint", "jobs", "sizes")} | {
+    "corhf.config.reading"
+}
 
 
 def digest(value: Any) -> str:

@@ -12,9 +12,11 @@ from corhf.filters import configure
 from corhf.filters.base import Filter
 from corhf.maths.inflation import Inflation
 from corhf.maths.jit import Array
+from corhf.maths.network import Network, Operator
+from corhf.maths.noise import Errors
 from corhf.models import MODELS
 from corhf.models.base import Model
-from corhf.observing import OPERATORS, Errors, Network, Operator
+from corhf.observations.operators import OPERATORS
 from corhf.registry import build, load, require
 from corhf.study import Spec
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from corhf.config.layers import OVERRIDES, Cell, cells_of, experiment_of
+from corhf.config.reading import checked, read_yaml, within
 from corhf.errors import InputError, unknown
 from corhf.study import Spec
 from corhf.study.chunks import share
-from corhf.study.config import OVERRIDES, Cell, cells_of, experiment_of
 from corhf.study.experiment import Experiment
 from corhf.study.fingerprint import code_hash, settings_hash
 from corhf.study.jobs import Job, allow_local_imports
-from corhf.study.schema import checked, read_yaml, within
 from corhf.study.sizes import Size, check_disk
 
 if TYPE_CHECKING:

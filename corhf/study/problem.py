@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from corhf.cycle import Batch, State
+from corhf.cycling.loop import Batch, State
 from corhf.io.stores import Store, StorePath, Variable
 from corhf.maths.jit import Array
-from corhf.observing import Network
+from corhf.maths.network import Network
 from corhf.study import Spec
 from corhf.study.parts import model_of, network_of, on_attractor, stream
 

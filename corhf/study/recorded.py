@@ -7,15 +7,16 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from corhf.assimilation.locating import USED, numbers
-from corhf.assimilation.network import Interpolation
-from corhf.cycle import Batch
+from corhf.cycling.loop import Batch
 from corhf.errors import InputError
 from corhf.io.atomic import atomic
 from corhf.io.stores import Coordinate, Store, StorePath, Variable, create_store
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array
-from corhf.observing import Errors, Network, Operator
+from corhf.maths.network import Network, Operator
+from corhf.maths.noise import Errors
+from corhf.observations.locating import USED, numbers
+from corhf.observations.network import Interpolation
 from corhf.study import Spec
 from corhf.study.chunks import SERIES_BYTES, chunk_length, spans
 from corhf.study.jobs import log

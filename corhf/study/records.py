@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corhf.assimilation.locating import USED, numbers
-from corhf.assimilation.network import Interpolation, network_from_table
 from corhf.errors import InputError
-from corhf.io.observations import read_observations
-from corhf.io.priors import open_prior
 from corhf.maths.jit import Array
 from corhf.models.base import Model
+from corhf.observations.locating import USED, numbers
+from corhf.observations.network import Interpolation, network_from_table
+from corhf.observations.table import read_observations
 from corhf.registry import require
+from corhf.state.files import open_prior
 from corhf.study import Spec
 from corhf.study.parts import operator_of, stream
 from corhf.study.states import as_states

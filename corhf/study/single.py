@@ -11,22 +11,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corhf.assimilation import DEFAULT_FILTER
-from corhf.assimilation.conventions import member_dimension, state_variables
-from corhf.assimilation.locating import USED
-from corhf.assimilation.options import Options
+from corhf.config.layers import check_labels, label_of, merge
+from corhf.config.options import Options
+from corhf.config.reading import within
 from corhf.errors import InputError
-from corhf.filters import FILTERS
+from corhf.filters import DEFAULT_FILTER, FILTERS
 from corhf.io.atomic import atomic
-from corhf.io.priors import open_prior
 from corhf.io.tables import write_table
+from corhf.observations.locating import USED
 from corhf.registry import load, require, setting_names
+from corhf.state.conventions import member_dimension, state_variables
+from corhf.state.files import open_prior
 from corhf.study import Spec
-from corhf.study.config import check_labels, label_of, merge
 from corhf.study.experiment import files_at, module_of
 from corhf.study.fingerprint import code_hash, digest, file_hash
 from corhf.study.jobs import Job, log
-from corhf.study.schema import within
 from corhf.study.sizes import Size
 
 # What a `prepare` function writes. The truth is optional.
@@ -79,7 +78,7 @@ class Assimilation:
 
     def analysis(self, wildcards: Any) -> Job:
         options = self.options[wildcards.label]
-        modules = ["corhf.assimilation.files", module_of(options["filter"], FILTERS)]
+        modules = ["corhf.analysis.files", module_of(options["filter"], FILTERS)]
         if ":" in options.get("operator", ""):
             modules.append(module_of(options["operator"], {}))
         threads = max(1, (self._cores() or 1) // len(self.options))

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from corhf.assimilation.conventions import member_dimension, state_variables
 from corhf.errors import InputError
-from corhf.io.priors import open_prior
 from corhf.maths.jit import Array
 from corhf.models.base import Model
+from corhf.state.conventions import member_dimension, state_variables
+from corhf.state.files import open_prior
 from corhf.study import Spec
 
 

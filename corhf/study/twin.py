@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corhf.cycle import State
+from corhf.cycling.loop import State
 from corhf.errors import InputError
 from corhf.io.atomic import atomic
 from corhf.io.stores import Coordinate, Store, StorePath, Variable, create_store

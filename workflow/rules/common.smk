@@ -2,7 +2,7 @@ import re
 
 from corhf.plots import figure_names
 from corhf.study.plan import Study
-from corhf.study.schema import one_message
+from corhf.config.reading import one_message
 
 
 def local_cores():

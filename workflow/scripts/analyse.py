@@ -4,7 +4,7 @@ with job(snakemake) as spec:
     from corhf.study.analysis import write_analyses
     from corhf.study.chunks import share
     from corhf.study.problem import open_problem
-    from corhf.study.winners import with_winner
+    from corhf.study.tuning.winners import with_winner
 
     inputs = dict(snakemake.input.items())
     problem = open_problem(with_winner(spec, inputs.get("candidates")), inputs)

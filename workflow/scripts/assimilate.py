@@ -1,8 +1,8 @@
 from corhf.study.jobs import job
 
 with job(snakemake) as spec:
-    from corhf.assimilation.files import assimilate_files
-    from corhf.assimilation.options import Options
+    from corhf.analysis.files import assimilate_files
+    from corhf.config.options import Options
     from corhf.study.single import files_of
 
     files, (posterior, report) = files_of(spec, dict(snakemake.input.items())), snakemake.output

@@ -3,7 +3,7 @@ from corhf.study.jobs import job
 with job(snakemake) as spec:
     import pandas as pd
 
-    from corhf.assimilation.options import Options
+    from corhf.config.options import Options
     from corhf.plots.maps import save_maps
     from corhf.study.single import files_of
 

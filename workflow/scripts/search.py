@@ -2,6 +2,6 @@ from corhf.study.jobs import job
 
 with job(snakemake) as spec:
     from corhf.study.problem import open_problem
-    from corhf.study.tuning import write_candidates
+    from corhf.study.tuning.candidates import write_candidates
 
     write_candidates(open_problem(spec, dict(snakemake.input.items())), snakemake.output[0])

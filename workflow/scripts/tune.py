@@ -1,6 +1,6 @@
 from corhf.study.jobs import job
 
 with job(snakemake) as spec:
-    from corhf.study.winners import write_tuned
+    from corhf.study.tuning.winners import write_tuned
 
     write_tuned(spec, list(snakemake.input), snakemake.output[0])

@@ -6,15 +6,15 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from corhf.assimilation.blocks import Survey
-from corhf.assimilation.conventions import is_time
-from corhf.assimilation.layout import Field, Layout
-from corhf.assimilation.locating import numbers
-from corhf.assimilation.options import Options
+from corhf.config.options import Options
 from corhf.errors import InputError, InputWarning
 from corhf.filters.base import Filter, LocalFilter, TriangularFilter
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
+from corhf.observations.locating import numbers
+from corhf.state.blocks import Survey
+from corhf.state.conventions import is_time
+from corhf.state.layout import Field, Layout
 
 # Above this many cells, an analysis with no localization must be asked for.
 LARGE = 1000

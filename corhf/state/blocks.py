@@ -14,9 +14,8 @@ import xarray as xr
 from dask.array.core import normalize_chunks
 from dask.core import flatten
 
-from corhf.assimilation.interpolation import Mask
-from corhf.assimilation.layout import Field, Layout
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
+from corhf.state.layout import Field, Layout
 
 BLOCK_BYTES = 16 * 2**20
 # netCDF leaves 9.97e36 where nothing was written, and need not declare it.

@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corhf.assimilation import checks, report
-from corhf.assimilation.blocks import Blocks, Survey, blocks_of, survey
-from corhf.assimilation.graph import posterior_of
-from corhf.assimilation.layout import Layout, lay_out
-from corhf.assimilation.locating import USED, first_status, numbers, reject
-from corhf.assimilation.network import errors_of
-from corhf.assimilation.observables import OUTLIER, Readings, as_rows
-from corhf.assimilation.options import Options
-from corhf.assimilation.step import Step
+from corhf.analysis import checks, report
+from corhf.analysis.graph import posterior_of
+from corhf.analysis.observables import OUTLIER, Readings, as_rows
+from corhf.analysis.step import Step
+from corhf.config.options import Options
 from corhf.errors import InputWarning
-from corhf.io.priors import unpacked
 from corhf.maths.jit import Array
-from corhf.observing import Network, Observations
+from corhf.maths.network import Network, Observations
+from corhf.observations.locating import USED, first_status, numbers, reject
+from corhf.observations.network import errors_of
+from corhf.state.blocks import Blocks, Survey, blocks_of, survey
+from corhf.state.files import unpacked
+from corhf.state.layout import Layout, lay_out
 
 
 @dataclass(frozen=True, eq=False)

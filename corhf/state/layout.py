@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from corhf.assimilation import conventions
-from corhf.assimilation.options import Options, unit_named
+from corhf.config.options import Options, unit_named
 from corhf.errors import InputError, InputWarning, unknown
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
+from corhf.state import conventions
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from corhf.errors import InputError
-from corhf.io.obs_seq import Header, Record, parse
+from corhf.observations.readers.obs_seq import Header, Record, parse
 
 MISSING = -888888.0
 WORST_QC = 3  # DART's default input_qc_threshold.

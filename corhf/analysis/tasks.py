@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from corhf.assimilation.blocks import as_columns
-from corhf.assimilation.step import Done, Step, joined
-from corhf.assimilation.tiles import Box
+from corhf.analysis.step import Done, Step, joined
+from corhf.analysis.tiles import Box
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
+from corhf.state.blocks import as_columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from corhf.assimilation import conventions
-from corhf.assimilation.interpolation import Mask, Stencil, along_axis, among_points
-from corhf.assimilation.layout import Field, Grid, Layout
-from corhf.assimilation.options import INTERPOLATIONS
+from corhf.config.options import INTERPOLATIONS
 from corhf.errors import InputError, InputWarning
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
+from corhf.observations.interpolation import Stencil, along_axis, among_points
+from corhf.state import conventions
+from corhf.state.layout import Field, Grid, Layout
 
 USED = "used"
 OUTSIDE = "outside the grid"

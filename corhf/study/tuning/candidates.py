@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
-from corhf.cycle import cycle
+from corhf.cycling.loop import cycle
 from corhf.io.atomic import atomic
 from corhf.io.stores import StorePath
 from corhf.study.jobs import Progress, log
 from corhf.study.parts import filter_of, stream
 from corhf.study.problem import Problem
-from corhf.study.search import Settings, search, work
+from corhf.study.tuning.search import Settings, search, work
 
 
 def write_candidates(problem: Problem, path: StorePath) -> None:

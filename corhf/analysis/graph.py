@@ -20,14 +20,14 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from corhf.assimilation import tasks, tiles
-from corhf.assimilation.blocks import Blocks
-from corhf.assimilation.layout import Field, Grid
-from corhf.assimilation.step import Step
-from corhf.assimilation.tiles import Box, Tile
+from corhf.analysis import tasks, tiles
+from corhf.analysis.step import Step
+from corhf.analysis.tiles import Box, Tile
 from corhf.filters.base import LocalFilter, TriangularFilter
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
+from corhf.state.blocks import Blocks
+from corhf.state.layout import Field, Grid
 
 
 def posterior_of(

@@ -8,13 +8,14 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from corhf.assimilation.interpolation import offsets
-from corhf.assimilation.layout import lay_out
-from corhf.assimilation.locating import USED, locate, numbers, texts
-from corhf.assimilation.options import Options
+from corhf.config.options import Options
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
-from corhf.observing import Errors, Network, Operator
+from corhf.maths.network import Network, Operator
+from corhf.maths.noise import Errors
+from corhf.observations.interpolation import offsets
+from corhf.observations.locating import USED, locate, numbers, texts
+from corhf.state.layout import lay_out
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,19 +9,20 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from corhf.assimilation import conventions, locating
-from corhf.assimilation.blocks import Survey, classify
-from corhf.assimilation.interpolation import Mask, offsets
-from corhf.assimilation.layout import Layout
-from corhf.assimilation.locating import NO_POSITION, USED, numbers, reject, texts
-from corhf.assimilation.network import heaviest
-from corhf.assimilation.options import Options
-from corhf.assimilation.step import prepare
+from corhf.analysis.step import prepare
+from corhf.config.options import Options
 from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.inflation import Inflation
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.localization import Points
+from corhf.observations import locating
+from corhf.observations.interpolation import offsets
+from corhf.observations.locating import NO_POSITION, USED, numbers, reject, texts
+from corhf.observations.network import heaviest
+from corhf.state import conventions
+from corhf.state.blocks import Survey, classify
+from corhf.state.layout import Layout
 
 MISSING = "on land or a missing cell"
 NOT_FINITE = "observable not finite"

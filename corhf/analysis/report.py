@@ -6,14 +6,13 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from corhf.assimilation.blocks import Survey
-from corhf.assimilation.interpolation import Mask
-from corhf.assimilation.layout import Layout
-from corhf.assimilation.locating import USED, numbers
-from corhf.assimilation.network import errors_of
-from corhf.assimilation.observables import NO_SPREAD
+from corhf.analysis.observables import NO_SPREAD
 from corhf.errors import InputError, InputWarning
-from corhf.maths.jit import Array
+from corhf.maths.jit import Array, Mask
+from corhf.observations.locating import USED, numbers
+from corhf.observations.network import errors_of
+from corhf.state.blocks import Survey
+from corhf.state.layout import Layout
 
 # An observation is flagged when it lies this many standard deviations from what was expected.
 FLAGGED = 5.0

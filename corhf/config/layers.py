@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from corhf.config.reading import within
 from corhf.errors import InputError, unknown
 from corhf.filters import FILTERS, filter_class
 from corhf.registry import require, setting_names
 from corhf.study import Spec
 from corhf.study.parts import FREE_RUN
-from corhf.study.schema import within
-from corhf.study.winners import nearest
+from corhf.study.tuning.winners import nearest
 
 OVERRIDES = (
     *("filters", "members", "trajectories", "cycles", "spinup"),

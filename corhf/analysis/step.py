@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corhf.assimilation.blocks import classify
-from corhf.assimilation.interpolation import Mask
 from corhf.errors import InputError
 from corhf.filters.base import Filter, LocalFilter, Prior, TriangularFilter, Update
 from corhf.maths.domain import Domain
 from corhf.maths.inflation import Inflation
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.localization import Points, neighbours
-from corhf.observing import Network, Observations
-from corhf.observing.operators import Subset
+from corhf.maths.network import Network, Observations
+from corhf.observations.operators import Subset
+from corhf.state.blocks import classify
 
 
 class Done(NamedTuple):

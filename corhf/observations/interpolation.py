@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corhf.errors import InputError
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.localization import Points
-
-Mask = NDArray[np.bool_]
 
 
 class Stencil(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from corhf.errors import InputError, InputWarning, unknown
-from corhf.io import cells
-from corhf.observing.noise import ERRORS
+from corhf.maths.noise import ERRORS
+from corhf.observations.readers import entries
 
 NUMBERS = ("value", "error_sd", "error_variance", "half_width", "lon", "lat", "index", "truth")
 LABELS = ("variable", "error", "operator", "status")
@@ -74,19 +74,21 @@ def _rename(table: pd.DataFrame) -> pd.DataFrame:
 
 def _convert(table: pd.DataFrame, is_text: bool, usual_mark: str | None) -> pd.DataFrame:
     numeric = [name for name in table if name in NUMBERS or _is_position(table[name])]
-    mark = cells.decimal_mark((table[n] for n in numeric if table[n].dtype.kind == "O"), usual_mark)
+    mark = entries.decimal_mark(
+        (table[n] for n in numeric if table[n].dtype.kind == "O"), usual_mark
+    )
     columns = {}
     for name, column in table.items():
         if name in numeric:
-            column = cells.numbers(column, mark)
+            column = entries.numbers(column, mark)
         elif name == "time":
-            column = cells.times(column, mark)
+            column = entries.times(column, mark)
         elif name in LABELS or isinstance(column.iloc[0], bytes):
-            column = cells.labels(column)
+            column = entries.labels(column)
         elif is_text and name == "observables":
             raise InputError("a text file cannot hold 'observables'. Give netCDF or zarr.")
         elif is_text:
-            column = cells.numbers_or_labels(column, mark)
+            column = entries.numbers_or_labels(column, mark)
         columns[name] = column
     table = pd.DataFrame(columns)
     if "error_variance" in table:
@@ -101,7 +103,7 @@ def _convert(table: pd.DataFrame, is_text: bool, usual_mark: str | None) -> pd.D
 
 def _is_position(column: pd.Series) -> bool:
     """A `location` may also hold the names of places."""
-    return str(column.name).lower() in _POSITIONS and cells.starts_numeric(column)
+    return str(column.name).lower() in _POSITIONS and entries.starts_numeric(column)
 
 
 def _distributions(column: pd.Series) -> pd.Series:
@@ -109,7 +111,7 @@ def _distributions(column: pd.Series) -> pd.Series:
     names = names.str.replace("gaussian", "normal")
     for position in np.flatnonzero(~names.isin(list(ERRORS))):
         choices = unknown("error distribution", names.iloc[position][:60], ERRORS)
-        cells.refuse(column, int(position), f"cannot be used. {choices}")
+        entries.refuse(column, int(position), f"cannot be used. {choices}")
     return names
 
 
@@ -127,7 +129,7 @@ def _check(table: pd.DataFrame) -> pd.DataFrame:
         (index, (index < 0) | (index % 1 > 0), "is no index into the state. Count from 0."),
     ]:
         if wrong.any():
-            cells.refuse(column, int(wrong.argmax()), fault)
+            entries.refuse(column, int(wrong.argmax()), fault)
     if "status" not in table and (index.notna() & lon.notna()).any():
         raise InputError(
             "it places observations both by 'index', an element of the state, and by 'lon' and "

@@ -1,0 +1,1 @@
+"""One analysis: predict the observations, screen them, update the ensemble, and report."""

@@ -1,0 +1,104 @@
+"""Observation operators H, which map states (n, N) to observables (m, N)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from corhf.maths.domain import Domain
+from corhf.maths.jit import Array, Index
+from corhf.maths.network import Operator
+from corhf.registry import require
+
+OPERATORS = {
+    "identity": "corhf.observations.operators:Identity",
+    "subset": "corhf.observations.operators:Subset",
+    "absolute": "corhf.observations.operators:Absolute",
+    "distance": "corhf.observations.operators:Distance",
+    "squared_distance": "corhf.observations.operators:SquaredDistance",
+}
+
+
+@dataclass(frozen=True)
+class Subset(Operator):
+    """The variables at `indices`, or else every `stride`-th from `offset`. Counted from 0."""
+
+    indices: tuple[int, ...] | None = None
+    stride: int = 1
+    offset: int = 0
+
+    def __post_init__(self) -> None:
+        require(self.stride >= 1, "stride", self.stride, "at least 1")
+        plain = self.indices is None or (self.stride, self.offset) == (1, 0)
+        require(plain, "indices", self.indices, "given without stride and offset")
+
+    def rows(self, n: int) -> Index:
+        if self.indices is None:
+            return np.arange(self.offset, n, self.stride)
+        return np.array(self.indices, np.int64)
+
+    def __call__(self, members: Array) -> Array:
+        return members[self.rows(len(members))]
+
+    def domain(self, states: Domain) -> Domain:
+        rows, n = self.rows(len(states)), len(states)
+        key, value = ("offset", self.offset) if self.indices is None else ("indices", self.indices)
+        inside = len(rows) > 0 and rows.min() >= 0 and rows.max() < n
+        require(bool(inside), key, value, f"between 0 and {n - 1}")
+        return Domain.of(states.points.take(rows), states.lower[rows], states.upper[rows])
+
+    def jacobian(self, members: Array) -> Array:
+        rows = self.rows(len(members))
+        jacobian = np.zeros((members.shape[1], len(rows), len(members)))
+        jacobian[:, np.arange(len(rows)), rows] = self._slope(members[rows]).T
+        return jacobian
+
+    def _slope(self, values: Array) -> Array:
+        return np.ones_like(values)
+
+
+def Identity() -> Subset:
+    """Every variable."""
+    return Subset()
+
+
+@dataclass(frozen=True)
+class Absolute(Subset):
+    """The absolute values of a subset. As in the paper, the filters are not told of the bound."""
+
+    def __call__(self, members: Array) -> Array:
+        return np.abs(super().__call__(members))
+
+    def domain(self, states: Domain) -> Domain:
+        return Domain.of(super().domain(states).points)
+
+    def _slope(self, values: Array) -> Array:
+        return np.sign(values)
+
+
+@dataclass(frozen=True)
+class SquaredDistance(Operator):
+    """(x − p)ᵀ(x − p), for the point p = `centre`."""
+
+    centre: tuple[float, ...]
+
+    def _offset(self, members: Array) -> Array:
+        n = len(members)
+        require(len(self.centre) == n, "centre", self.centre, f"a list of {n} numbers")
+        return members - np.array(self.centre)[:, None]
+
+    def __call__(self, members: Array) -> Array:
+        return np.square(self._offset(members)).sum(axis=0, keepdims=True)
+
+    def jacobian(self, members: Array) -> Array:
+        return 2 * self._offset(members).T[:, None, :]
+
+
+@dataclass(frozen=True)
+class Distance(SquaredDistance):
+    """‖x − p‖, for the point p = `centre`."""
+
+    def __call__(self, members: Array) -> Array:
+        return np.sqrt(super().__call__(members))
+
+    def jacobian(self, members: Array) -> Array:
+        return super().jacobian(members) / np.maximum(2 * self(members), 1e-300).T[:, :, None]

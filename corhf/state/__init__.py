@@ -1,0 +1,1 @@
+"""What a dataset means as a state, and ensembles of such states in files."""
