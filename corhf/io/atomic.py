@@ -6,13 +6,15 @@ import glob
 import os
 import shutil
 import socket
+import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from corhf.errors import InputError
 
 _ZARR_MARKS = (".zgroup", ".zarray", "zarr.json")
+_ACCESS_LIST = "system.posix_acl_access"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -21,29 +23,80 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a path at which to write a file or a zarr store, and move it to `path` on success.
 
     The yielded path has the name of `path`, lies in a hidden folder beside it, and does not exist
-    yet. If the block raises, or the process is killed, an earlier output stays as it was.
+    yet. If the block raises, or the process is killed, an earlier output stays as it was. The new
+    output is on the disk before it takes the place, and the permissions, of the earlier one.
     """
-    target = Path(os.path.realpath(path))  # Write through a link, and keep it.
+    with atomic_all([path]) as (written,):
+        yield written
+
+
+@contextlib.contextmanager
+def atomic_all(
+    paths: Sequence[str | os.PathLike[str]], *, synced: bool = True
+) -> Iterator[list[Path]]:
+    """`atomic` for several outputs: none is moved until all are whole, and a failure moves none."""
+    targets = [Path(os.path.realpath(path)) for path in paths]  # Write through a link, and keep it.
+    written: list[Path] = []
+    try:
+        for path, target in zip(paths, targets, strict=True):
+            written.append(_scratch(path, target) / target.name)
+        try:
+            yield list(written)
+            for new, target in zip(written, targets, strict=True):
+                if synced:  # A network disk may report only now that it is full.
+                    _sync_all(new)
+                _keep_permissions(target, new)
+            _replace(written, targets)
+            for folder in {target.parent for target in targets if synced}:
+                _sync(folder)
+        except (OSError, RuntimeError) as error:
+            # The netCDF library reports a full disk as an error of its own.
+            if getattr(error, "errno", None) in _NO_ROOM or "NetCDF: HDF error" in str(error):
+                raise _unwritten(paths[0], error, "Is the disk or the quota full?") from error
+            raise
+    finally:
+        for new in written:
+            shutil.rmtree(new.parent, ignore_errors=True)
+
+
+def sync(path: str | os.PathLike[str]) -> None:
+    """Put a file, or a folder with all in it, on the disk, and its name in its parent folder."""
+    _sync_all(Path(path))
+    _sync(Path(path).absolute().parent)
+
+
+def _sync_all(path: Path) -> None:
+    for part in [*_within(path), path]:
+        _sync(part)
+
+
+def _sync(path: Path) -> None:
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:  # Not every system can sync a folder.
+        if not path.is_dir() or error.errno in (*_NO_ROOM, errno.EIO):
+            raise
+
+
+def _within(path: Path) -> list[Path]:
+    """The files and folders in a folder, at any depth, without links."""
+    return [part for part in path.rglob("*") if not part.is_symlink()] if path.is_dir() else []
+
+
+def _scratch(path: str | os.PathLike[str], target: Path) -> Path:
     if target.is_dir() and any(target.iterdir()) and not is_zarr(target):
         raise InputError(f"{path} is a folder with other files in it. Choose another output.")
     prefix = f".{target.name[:100]}.writing.{socket.gethostname()}."
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         _sweep(target.parent, prefix)
-        scratch = Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}.", dir=target.parent))
+        return Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}.", dir=target.parent))
     except OSError as error:
         raise _unwritten(path, error, "Choose a folder that you can write in.") from error
-    try:
-        written = scratch / target.name
-        yield written
-        _replace(written, target, aside=scratch / f"{target.name[:100]}.earlier")
-    except (OSError, RuntimeError) as error:
-        # The netCDF library reports a full disk as an error of its own.
-        if getattr(error, "errno", None) in _NO_ROOM or "NetCDF: HDF error" in str(error):
-            raise _unwritten(path, error, "Is the disk or the quota full?") from error
-        raise
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _unwritten(path: str | os.PathLike[str], error: Exception, advice: str) -> OSError:
@@ -57,19 +110,41 @@ def is_zarr(path: Path) -> bool:
     return any((path / mark).is_file() for mark in _ZARR_MARKS)
 
 
-def _replace(new: Path, target: Path, aside: Path) -> None:
-    if new.is_file():
-        with new.open("rb") as file:
-            os.fsync(file.fileno())  # A network disk may report only now that it is full.
-    if not (target.exists() and (new.is_dir() or target.is_dir())):
-        new.replace(target)
+def _keep_permissions(earlier: Path, new: Path) -> None:
+    """A store's folders take those of the earlier store, and its files those of its metadata."""
+    if not earlier.exists() or earlier.is_dir() != new.is_dir():
         return
-    target.rename(aside)  # A folder cannot be renamed over another.
-    try:
-        new.rename(target)
-    except BaseException:
-        aside.rename(target)
-        raise
+    marks = [earlier / mark for mark in _ZARR_MARKS if (earlier / mark).is_file()]
+    for part in [*_within(new), new]:
+        for like in [earlier] if part == new or part.is_dir() else marks[:1]:
+            status = like.stat()
+            for owner in status.st_uid, -1:  # Only root can give a file away.
+                with contextlib.suppress(OSError, AttributeError):
+                    os.chown(part, owner, status.st_gid)
+                    break
+            with contextlib.suppress(OSError, AttributeError):
+                os.setxattr(part, _ACCESS_LIST, os.getxattr(like, _ACCESS_LIST))
+            with contextlib.suppress(OSError):  # Some file systems have no permissions.
+                part.chmod(stat.S_IMODE(status.st_mode))
+
+
+def _replace(written: list[Path], targets: list[Path]) -> None:
+    """Move each to its target. If one cannot be moved, move the others back."""
+    with contextlib.ExitStack() as undo:
+        for new, target in zip(written, targets, strict=True):
+            if target.exists():
+                aside = new.with_name(f"{target.name[:100]}.earlier")
+                if new.is_dir() or target.is_dir():  # A folder cannot be renamed over another.
+                    undo.callback(target.rename(aside).rename, target)
+                    undo.callback(shutil.rmtree, target, ignore_errors=True)
+                else:
+                    with contextlib.suppress(OSError):  # Not every file system has hard links.
+                        aside.hardlink_to(target)
+                        undo.callback(aside.replace, target)
+                new.replace(target)
+            else:
+                undo.callback(new.rename(target).rename, new)
+        undo.pop_all()
 
 
 def _sweep(folder: Path, prefix: str) -> None:

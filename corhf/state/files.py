@@ -4,6 +4,8 @@ import contextlib
 import glob
 import os
 import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +13,10 @@ import numpy as np
 import xarray as xr
 
 from corhf.errors import InputError
-
-_PACKING = ("scale_factor", "add_offset", "_Unsigned")
-_FILLS = ("_FillValue", "missing_value")
+from corhf.io.netcdf import LOCK, netcdf_store, slabs
+from corhf.state.conventions import is_named
+from corhf.state.packing import FILLS, PACKING, as_floats, is_packed
+from corhf.state.stacking import stacked
 
 
 def member_files(source: str | os.PathLike[str]) -> list[Path]:
@@ -33,61 +36,160 @@ def member_files(source: str | os.PathLike[str]) -> list[Path]:
     return paths
 
 
-def open_prior(source: str | os.PathLike[str]) -> xr.Dataset:
-    """Open it without reading it. Times stay as they are stored, so any unit will do."""
+def open_prior(source: str | os.PathLike[str], member: str | None = None) -> xr.Dataset:
+    """An ensemble in one file or in many, opened without reading its members.
+
+    Of many files, the variables and labels that differ are stacked along `member`, and the rest
+    are the first file's. Times stay as they are stored, so any unit will do.
+    """
     paths = member_files(source)
-    datasets = [_open(path) for path in paths]
-    if len(datasets) == 1:
-        return datasets[0]
-    first, *others = (dataset.chunk("auto") for dataset in datasets)
+    if len(paths) == 1:
+        return open_state(paths[0])
+    with _opened(paths) as datasets:
+        return _joined(paths, datasets, member)
+
+
+def _joined(paths: list[Path], datasets: list[xr.Dataset], member: str | None) -> xr.Dataset:
+    first, *others = datasets
+    member = member or _member_dimension(first)
+    grid = [name for name, c in first.coords.items() if c.ndim and member not in c.dims]
     for path, other in zip(paths[1:], others, strict=True):
-        same_grid = all(
-            name in other.coords and other[name].variable.equals(index.variable)
-            for name, index in first.coords.items()
-            if index.ndim
-        )
         if (
             set(other.data_vars) != set(first.data_vars)
-            or other.sizes != first.sizes
-            or not same_grid
+            or {**other.sizes, member: 0} != {**first.sizes, member: 0}
+            or not all(name in other.coords and _equal(first, other, name) for name in grid)
         ):
             raise InputError(
                 f"{path} has other variables or coordinates than {paths[0]}. "
                 "Give one file for each member, all on one grid and of one time."
             )
-    if first.sizes.get("member", 1) > 1:
-        differing = [name for name, array in first.data_vars.items() if "member" in array.dims]
-    else:
-        differing = [
-            name
-            for name, array in first.data_vars.items()
-            if "member" in array.dims
-            or not all(other[name].variable.equals(array.variable) for other in others)
-        ]
-    ensemble = xr.concat(
-        [first, *others],
-        "member",
-        data_vars=differing,
-        coords="minimal",
-        compat="override",
-        join="override",
-    )
-    files = contextlib.ExitStack()
-    for dataset in datasets:
-        files.enter_context(dataset)
-    ensemble.set_close(files.close)
+    shared = [name for name in first.variables if all(name in other for other in others)]
+    compared = [name for name in shared if name not in grid and member not in first[name].dims]
+    if first.sizes.get(member, 1) > 1:
+        compared = []
+    names = [name for name in compared if not all(_equal(first, o, name) for o in others)]
+    ensemble = _stacked(paths, datasets, names, member)
+    labels = [name for name in names if not first[name].ndim and is_named("member", name)]
+    return _closing(ensemble.set_coords(labels), datasets)
+
+
+def _member_dimension(first: xr.Dataset) -> str:
+    """The one that the files have already, or else a new one."""
+    named = [str(dim) for dim in first.dims if is_named("member", dim)]
+    return named[0] if len(named) == 1 else "member"
+
+
+def _equal(first: xr.Dataset, other: xr.Dataset, name: Hashable) -> bool:
+    """Reads slab by slab, up to the first difference."""
+    a, b = first.variables[name], other.variables[name]
+    if dict(a.sizes) != dict(b.sizes):
+        return False
+    stored = a.encoding.get("preferred_chunks", {})
+    for slab in slabs(a.shape, [stored.get(dim, 1) for dim in a.dims]):
+        at = dict(zip(a.dims, slab, strict=True))
+        if not a.isel(at).compute().equals(b.isel(at).compute().transpose(*a.dims)):
+            return False
+    return True
+
+
+def open_members(
+    paths: Sequence[str | os.PathLike[str]], names: Iterable[str], member: str = "member"
+) -> xr.Dataset:
+    """A file for each member: `names` stacked along `member`, and all else from the first file.
+
+    No value of theirs is read. A block of a stacked variable reads just that block of each file.
+    """
+    files = [Path(path) for path in paths]
+    with _opened(files) as datasets:
+        return _closing(_stacked(files, datasets, list(names), member), datasets)
+
+
+def _stacked(
+    paths: list[Path], datasets: list[xr.Dataset], names: Sequence[Hashable], member: str
+) -> xr.Dataset:
+    first = datasets[0]
+    own = [name for name, v in first.variables.items() if member in v.dims or name == member]
+    variables = dict(first.variables)
+    for name in dict.fromkeys([*names, *own]):
+        for path, dataset in zip(paths, datasets, strict=True):
+            _require_like(first, paths[0], dataset, path, name, member)
+        variables[name] = stacked([dataset.variables[name] for dataset in datasets], member)
+    coords = {name: variables.pop(name) for name in first.coords}
+    ensemble = xr.Dataset(variables, coords, first.attrs)
+    ensemble.encoding = {"unlimited_dims": first.encoding.get("unlimited_dims", set())}
     return ensemble
 
 
-def _open(path: Path) -> xr.Dataset:
+def _require_like(
+    first: xr.Dataset, first_path: Path, other: xr.Dataset, path: Path, name: Hashable, member: str
+) -> None:
+    if name not in other.variables:
+        raise InputError(f"{path} has no variable {name}. Each member must hold the whole state.")
+    ours, theirs = (
+        {
+            dim: size
+            for dim, size in one.variables[name].sizes.items()
+            if size != 1 and dim != member
+        }
+        for one in (first, other)
+    )
+    if ours != theirs:
+        raise InputError(
+            f"In {path}, {name} has the sizes {theirs}, and in {first_path} {ours}. "
+            "Give all members one grid."
+        )
+    for dim in ours.keys() & first.xindexes.keys() & other.xindexes.keys():
+        if not same_labels(first.variables[dim].values, other.variables[dim].values):
+            raise InputError(
+                f"The coordinate {dim} of {path} is not that of {first_path}. "
+                "Give all members one grid."
+            )
+
+
+def same_labels(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    """Whether two coordinates of one shape are equal, numbers to single precision."""
+    if ours.dtype.kind in "fiu" and theirs.dtype.kind in "fiu":
+        tolerance = 2e-7 * np.nanmax(np.abs(ours), initial=0)
+        return np.allclose(ours, theirs, rtol=0, atol=tolerance, equal_nan=True)
+    return np.array_equal(ours.astype(str), theirs.astype(str))
+
+
+@contextlib.contextmanager
+def _opened(paths: list[Path]) -> Iterator[list[xr.Dataset]]:
+    """The files, which are closed only if the block raises."""
+    with contextlib.ExitStack() as stack:
+        yield [stack.enter_context(open_state(path, cached=False)) for path in paths]
+        stack.pop_all()
+
+
+def _closing(ensemble: xr.Dataset, datasets: list[xr.Dataset]) -> xr.Dataset:
+    ensemble.set_close(partial(_close, datasets))
+    return ensemble
+
+
+def _close(datasets: list[xr.Dataset]) -> None:
+    for dataset in datasets:
+        dataset.close()
+
+
+def open_state(
+    path: str | os.PathLike[str], *, group: str | None = None, cached: bool = True
+) -> xr.Dataset:
+    """One netCDF file or zarr store, opened lazily, with its times as they are stored.
+
+    Unless `cached`, the netCDF library keeps none of the chunks that it has read.
+    """
+    path = Path(path)
     options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
     try:
         if path.is_dir():
-            return xr.open_dataset(path, engine="zarr", consolidated=False, **options)
-        dataset = xr.open_dataset(path, engine="netcdf4", **options)
+            return xr.open_dataset(path, engine="zarr", group=group, consolidated=False, **options)
+        with LOCK:
+            dataset = xr.open_dataset(netcdf_store(path, cached, group), **options)
+        dataset.encoding["source"] = str(path.absolute())
         _require_whole(dataset, path)
         return dataset
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, RuntimeError, ValueError, KeyError) as error:
         raise InputError(
             f"Cannot read {path} as {'zarr' if path.is_dir() else 'netCDF'}: {error}. "
             "Give a whole netCDF file, or a zarr store written by xarray."
@@ -107,18 +209,12 @@ def _require_whole(dataset: xr.Dataset, path: Path) -> None:
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:
     """With fill values masked and packed integers scaled, if it was opened without."""
-    if not any(key in v.attrs for v in dataset.variables.values() for key in _PACKING + _FILLS):
+    if not any(key in v.attrs for v in dataset.variables.values() for key in PACKING + FILLS):
         return dataset
     return xr.decode_cf(dataset, decode_times=False, decode_timedelta=False, decode_coords=False)
 
 
 def unpacked(variable: xr.Variable) -> xr.Variable:
     """To be stored as floats. The prior's packing may not span the posterior's values."""
-    encoding, attrs = dict(variable.encoding), dict(variable.attrs)
-    packed = any(key in encoding for key in _PACKING)
-    if packed or str(encoding.get("dtype", "float")).startswith(("int", "uint")):
-        for key in *_PACKING, *_FILLS, "dtype", "filters":
-            encoding.pop(key, None)
-        for key in ("valid_range", "valid_min", "valid_max") if packed else ():
-            attrs.pop(key, None)  # They are in packed units.
-    return xr.Variable(variable.dims, variable.data, attrs, encoding)
+    whole = str(variable.encoding.get("dtype", "float")).startswith(("int", "uint"))
+    return as_floats(variable) if whole or is_packed(variable) else variable

@@ -4,13 +4,12 @@ import os
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import dask
-import numpy as np
 import xarray as xr
 
 from corhf.errors import InputError
+from corhf.io.netcdf import as_attribute
 from corhf.io.tables import check_table_path
 
 _SUFFIXES = {"posterior": (".nc", ".zarr"), "plot": (".png", ".pdf", ".svg")}
@@ -86,21 +85,12 @@ def _to_netcdf_through_zarr(dataset: xr.Dataset, path: Path) -> None:
 
 def _to_netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset = _portable(dataset, _MEANING | _COMPRESSION)
-    dataset.attrs = {key: _attribute(value) for key, value in dataset.attrs.items()}
+    dataset.attrs = {key: as_attribute(value) for key, value in dataset.attrs.items()}
     for variable in dataset.variables.values():
-        variable.attrs = {key: _attribute(value) for key, value in variable.attrs.items()}
+        variable.attrs = {key: as_attribute(value) for key, value in variable.attrs.items()}
         if variable.chunks and variable.ndim and variable.dtype.kind == "f":
             variable.encoding["chunksizes"] = variable.data.chunksize
     dataset.to_netcdf(path, engine="netcdf4")
-
-
-def _attribute(value: Any) -> object:
-    """zarr's attributes can be any JSON. Those that netCDF cannot hold become text."""
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        return str(value)
-    return value if array.dtype.kind in "fiuSU" and array.ndim < 2 else str(value)
 
 
 def _portable(dataset: xr.Dataset, keep: set[str]) -> xr.Dataset:
