@@ -41,7 +41,9 @@ def expected(prior):
 
 
 def stored(path):
-    return xr.load_dataset(path, decode_times=False)
+    dataset = xr.load_dataset(path, decode_times=False)
+    dataset.attrs = {k: v for k, v in dataset.attrs.items() if not k.startswith("corhf_")}
+    return dataset
 
 
 @pytest.mark.parametrize("source", ["odd.nc", "odd.zarr"])

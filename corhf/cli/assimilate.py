@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     from corhf.analysis.files import assimilate_files, inputs_of
     from corhf.analysis.report import summary
     from corhf.config.options import Options
-    from corhf.state.posteriors import check_outputs
+    from corhf.state.outputs import check_outputs
 
     if "" not in sys.path:  # For the user's own operator or filter. Installed modules come first.
         sys.path.append("")

@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,11 +34,31 @@ def copy(source: Path, target: Path) -> None:
         copy(part, target / part.name)
 
 
+def groups_in(path: Path) -> list[str]:
+    """The paths of the groups below the root, each after its parent."""
+    if path.is_dir():
+        import zarr
+
+        with warnings.catch_warnings(action="ignore"):  # Of files that are no part of the store.
+            members = zarr.open_group(path, mode="r", use_consolidated=False).members(None)
+        return sorted(name for name, node in members if isinstance(node, zarr.Group))
+    with LOCK, open_netcdf(path) as file:
+        groups = list(file.groups.values())
+        for group in groups:
+            groups.extend(group.groups.values())
+        return [group.path.lstrip("/") for group in groups]
+
+
 def editing(
     path: Path, attributes: Mapping[str, Any]
 ) -> contextlib.AbstractContextManager[dict[str, Stored]]:
     """Adds global attributes, and gives the variables of the root group."""
     return (_zarr if path.is_dir() else _netcdf)(path, attributes)
+
+
+def add_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
+    with editing(path, attributes):
+        pass
 
 
 @contextlib.contextmanager

@@ -17,7 +17,7 @@ from corhf.maths.jit import Array
 from corhf.observations.locating import USED, horizontal_columns, numbers
 from corhf.plots import style
 from corhf.state.blocks import blocks_of
-from corhf.state.files import open_prior
+from corhf.state.files import member_files, open_members, open_prior
 from corhf.state.layout import Field, Grid, Layout, lay_out
 
 MOST_VARIABLES = 6
@@ -31,8 +31,12 @@ def save_maps(
     path: str | os.PathLike[str],
     options: Options,
 ) -> None:
-    with open_prior(prior) as before, open_prior(posterior) as after:
-        style.save(maps(lay_out(before, options, report.columns), after, report), Path(path))
+    """`posterior` is the output as it was named. The report knows the files of a pattern."""
+    files = report.attrs.get("files") or member_files(posterior)
+    with open_prior(prior, options.member_dim) as before:
+        layout = lay_out(before, options, report.columns)
+        with open_members(files, [field.name for field in layout.fields], layout.member) as after:
+            style.save(maps(layout, after, report), Path(path))
 
 
 def maps(layout: Layout, posterior: xr.Dataset, report: pd.DataFrame) -> Figure:

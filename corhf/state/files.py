@@ -1,10 +1,11 @@
 """Users' ensembles: netCDF or zarr, in one file or in one for each member."""
 
+import codecs
 import contextlib
 import glob
 import os
 import re
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,15 @@ import xarray as xr
 from corhf.errors import InputError
 from corhf.io.netcdf import LOCK, netcdf_store, slabs
 from corhf.state.conventions import is_named
-from corhf.state.packing import FILLS, PACKING, as_floats, is_packed
+from corhf.state.packing import (
+    FILLS,
+    PACKING,
+    as_floats,
+    as_integers,
+    is_masked,
+    is_packed,
+    is_whole,
+)
 from corhf.state.stacking import stacked
 
 
@@ -23,8 +32,7 @@ def member_files(source: str | os.PathLike[str]) -> list[Path]:
     """The files behind a path, a pattern such as `mem*.nc`, or a `.txt` list as DART's is."""
     path = Path(source)
     if path.suffix == ".txt" and path.is_file():
-        lines = path.read_text("utf-8-sig", errors="replace").splitlines()
-        paths = [path.parent / line.strip() for line in lines if line.strip()]
+        paths = listed_files(path)
     elif path.exists():
         paths = [path]
     else:  # In natural order: member 2 before member 10.
@@ -36,16 +44,31 @@ def member_files(source: str | os.PathLike[str]) -> list[Path]:
     return paths
 
 
+def listed_files(path: Path) -> list[Path]:
+    """The files that a text names, one on each line, from the folder that it lies in."""
+    content = path.read_bytes()
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16" if wide else "utf-8-sig", errors="surrogateescape")
+    if "\0" in text:
+        raise InputError(f"{path} is not plain text. Save it as UTF-8, with a file on each line.")
+    lines = [re.sub(r'^"(.*)"$', r"\1", line.strip()) for line in text.splitlines()]
+    return [path.parent / line for line in lines if line]
+
+
 def open_prior(source: str | os.PathLike[str], member: str | None = None) -> xr.Dataset:
     """An ensemble in one file or in many, opened without reading its members.
 
     Of many files, the variables and labels that differ are stacked along `member`, and the rest
     are the first file's. Times stay as they are stored, so any unit will do.
     """
-    paths = member_files(source)
+    return open_joined(member_files(source), member)
+
+
+def open_joined(paths: list[Path], member: str | None, group: str | None = None) -> xr.Dataset:
+    """`open_prior`, for files that are known, or for a group in them."""
     if len(paths) == 1:
-        return open_state(paths[0])
-    with _opened(paths) as datasets:
+        return open_state(paths[0], group=group)
+    with _opened(paths, group) as datasets:
         return _joined(paths, datasets, member)
 
 
@@ -57,7 +80,7 @@ def _joined(paths: list[Path], datasets: list[xr.Dataset], member: str | None) -
         if (
             set(other.data_vars) != set(first.data_vars)
             or {**other.sizes, member: 0} != {**first.sizes, member: 0}
-            or not all(name in other.coords and _equal(first, other, name) for name in grid)
+            or not all(name in other.coords and same_variable(first, other, name) for name in grid)
         ):
             raise InputError(
                 f"{path} has other variables or coordinates than {paths[0]}. "
@@ -67,10 +90,15 @@ def _joined(paths: list[Path], datasets: list[xr.Dataset], member: str | None) -
     compared = [name for name in shared if name not in grid and member not in first[name].dims]
     if first.sizes.get(member, 1) > 1:
         compared = []
-    names = [name for name in compared if not all(_equal(first, o, name) for o in others)]
+    names = [name for name in compared if not all(same_variable(first, o, name) for o in others)]
     ensemble = _stacked(paths, datasets, names, member)
-    labels = [name for name in names if not first[name].ndim and is_named("member", name)]
+    labels = [name for name in names if not first[name].ndim and is_label(name, first[name].attrs)]
     return _closing(ensemble.set_coords(labels), datasets)
+
+
+def is_label(name: Hashable, attrs: Mapping[Any, Any]) -> bool:
+    """Whether a variable says which member is which."""
+    return is_named("member", name) or attrs.get("standard_name") == "realization"
 
 
 def _member_dimension(first: xr.Dataset) -> str:
@@ -79,7 +107,7 @@ def _member_dimension(first: xr.Dataset) -> str:
     return named[0] if len(named) == 1 else "member"
 
 
-def _equal(first: xr.Dataset, other: xr.Dataset, name: Hashable) -> bool:
+def same_variable(first: xr.Dataset, other: xr.Dataset, name: Hashable) -> bool:
     """Reads slab by slab, up to the first difference."""
     a, b = first.variables[name], other.variables[name]
     if dict(a.sizes) != dict(b.sizes):
@@ -155,10 +183,10 @@ def same_labels(ours: np.ndarray, theirs: np.ndarray) -> bool:
 
 
 @contextlib.contextmanager
-def _opened(paths: list[Path]) -> Iterator[list[xr.Dataset]]:
+def _opened(paths: list[Path], group: str | None = None) -> Iterator[list[xr.Dataset]]:
     """The files, which are closed only if the block raises."""
     with contextlib.ExitStack() as stack:
-        yield [stack.enter_context(open_state(path, cached=False)) for path in paths]
+        yield [stack.enter_context(open_state(path, group=group, cached=False)) for path in paths]
         stack.pop_all()
 
 
@@ -208,13 +236,30 @@ def _require_whole(dataset: xr.Dataset, path: Path) -> None:
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:
-    """With fill values masked and packed integers scaled, if it was opened without."""
-    if not any(key in v.attrs for v in dataset.variables.values() for key in PACKING + FILLS):
-        return dataset
-    return xr.decode_cf(dataset, decode_times=False, decode_timedelta=False, decode_coords=False)
+    """With fill values masked and packed integers scaled, if it was opened without.
+
+    The encodings then tell which variables are integers, as they do when it is read from a file.
+    """
+    if any(key in v.attrs for v in dataset.variables.values() for key in PACKING + FILLS):
+        dataset = xr.decode_cf(
+            dataset, decode_times=False, decode_timedelta=False, decode_coords=False
+        )
+    dataset = dataset.copy()
+    for name in dataset.data_vars:
+        variable = dataset.variables[name]
+        if variable.dtype.kind in "iu" and not is_whole(variable):
+            variable.encoding["dtype"] = variable.dtype
+        elif variable.dtype.kind == "f" and is_whole(variable) and not is_masked(variable):
+            variable.encoding = as_floats(variable).encoding  # It was made floats since.
+    return dataset
 
 
 def unpacked(variable: xr.Variable) -> xr.Variable:
-    """To be stored as floats. The prior's packing may not span the posterior's values."""
-    whole = str(variable.encoding.get("dtype", "float")).startswith(("int", "uint"))
-    return as_floats(variable) if whole or is_packed(variable) else variable
+    """A posterior variable, which has the prior's encoding, as it is to be stored.
+
+    What was packed becomes floats, since the packing may not span the posterior's values. Plain
+    integers are rounded.
+    """
+    if is_packed(variable):
+        return as_floats(variable)
+    return as_integers(variable) if is_whole(variable) else variable

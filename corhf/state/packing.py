@@ -1,11 +1,15 @@
 """How a file stores a variable's numbers: its type, packing, fill values and valid range."""
 
+import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import netCDF4
 import numpy as np
 import xarray as xr
+
+from corhf.errors import InputWarning
 
 PACKING = ("scale_factor", "add_offset", "_Unsigned")
 FILLS = ("_FillValue", "missing_value")
@@ -78,7 +82,13 @@ class Packing:
         """
         stored = np.array(stored, self.stored)
         changed = ~np.isnan(values) & (values != self._decoded(stored))
-        exact = (np.asarray(values[changed], float) - self.offset) / self.scale
+        numbers, clipped = self.encoded(values[changed])
+        stored[changed] = numbers.view(self.stored)
+        return stored, clipped
+
+    def encoded(self, values: np.ndarray) -> tuple[np.ndarray, int]:
+        """For a row of values, the nearest numbers that are valid, and the count clipped."""
+        exact = (np.asarray(values, float) - self.offset) / self.scale
         with np.errstate(over="ignore"):
             nearest = np.rint(exact) if self.whole else exact.astype(self.dtype)
         numbers = nearest.clip(self.low, self.high)
@@ -89,8 +99,7 @@ class Packing:
             numbers[taken] = self._next(numbers[taken], up)
             still = np.isin(numbers[taken], self.fills)
             taken, up = taken[still], up[still]
-        stored[changed] = numbers.astype(self.dtype).view(self.stored)
-        return stored, clipped
+        return numbers.astype(self.dtype), clipped
 
     def _decoded(self, stored: np.ndarray) -> np.ndarray:
         """As xarray reads them, to the last bit."""
@@ -110,5 +119,42 @@ def as_floats(variable: xr.Variable) -> xr.Variable:
     return variable
 
 
+def as_integers(variable: xr.Variable) -> xr.Variable:
+    """Rounded to what its type can hold. With a fill value it stays floats, to hold NaN."""
+    attrs = {k: v for k, v in (variable.attrs | variable.encoding).items() if v is not None}
+    packing, masked = Packing(variable.encoding["dtype"], attrs), is_masked(variable)
+    dtype = variable.dtype if masked else packing.dtype
+    rounded = partial(_rounded, packing=packing, masked=masked)
+    if variable.chunks is None:
+        return variable.copy(deep=False, data=rounded(variable.values))
+    meta = np.empty((0,) * variable.ndim, dtype)
+    return variable.copy(deep=False, data=variable.data.map_blocks(rounded, meta=meta))
+
+
+def _rounded(values: np.ndarray, packing: Packing, masked: bool) -> np.ndarray:
+    """A whole number is a cell that was left alone, and stays even outside the valid range."""
+    limits = np.iinfo(packing.dtype)
+    whole = (values == np.rint(values)) & (values >= limits.min) & (values < limits.max + 1.0)
+    if masked:
+        whole &= ~np.isin(values, packing.fills)
+    numbers, clipped = packing.encoded(values[changed := ~whole & ~np.isnan(values)])
+    if clipped:
+        message = f"Values of a variable of {packing.dtype} were clipped to what it can hold."
+        warnings.warn(f"{message} To keep them, store it as floats.", InputWarning, stacklevel=2)
+    result = np.where(changed, 0, values).astype(values.dtype if masked else packing.dtype)
+    result[changed] = numbers
+    return result
+
+
 def is_packed(variable: xr.Variable) -> bool:
     return "scale_factor" in variable.encoding or "add_offset" in variable.encoding
+
+
+def is_whole(variable: xr.Variable) -> bool:
+    """Whether it is stored as plain integers."""
+    stored = str(variable.encoding.get("dtype")).lstrip("<>")
+    return stored.startswith(("i", "u")) and not is_packed(variable)
+
+
+def is_masked(variable: xr.Variable) -> bool:
+    return any(variable.encoding.get(key) is not None for key in FILLS)

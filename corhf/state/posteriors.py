@@ -1,70 +1,122 @@
-"""Writing a posterior, and refusing outputs that would destroy an input."""
+"""Writing a posterior: in one file, or as a copy of each member's own file."""
 
-import os
-import shutil
-from collections.abc import Iterable, Mapping
+import contextlib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import dask
+import numpy as np
 import xarray as xr
 
-from corhf.errors import InputError
+from corhf.errors import InputError, InputWarning
+from corhf.io.editing import groups_in
 from corhf.io.netcdf import as_attribute
-from corhf.io.tables import check_table_path
+from corhf.state.files import open_joined, open_state
+from corhf.state.ownership import MARK
+from corhf.state.restarts import members_in, select_members, write_restarts
+from corhf.state.spilling import spilled
 
-_SUFFIXES = {"posterior": (".nc", ".zarr"), "plot": (".png", ".pdf", ".svg")}
 # The parts of an encoding that say what the values mean. The rest belongs to the prior's format.
 _MEANING = {"dtype", "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
 _MEANING |= {"units", "calendar", "coordinates", "char_dim_name"}
 _COMPRESSION = {"zlib", "complevel", "shuffle"}
 
 
-def check_outputs(
-    outputs: Mapping[str, str | os.PathLike[str] | None], inputs: Iterable[str | os.PathLike[str]]
+def write_posterior(
+    posterior: xr.Dataset,
+    groups: Mapping[str, xr.Dataset],
+    path: Path,
+    as_zarr: bool,
+    on_cluster: bool = False,
 ) -> None:
-    """Each output has a known format, and neither is, holds nor lies in an input or another."""
-    taken = [Path(path) for path in inputs]
-    for kind, name in outputs.items():
-        if name is None:
-            continue
-        path = Path(name)
-        if kind == "report":
-            check_table_path(path)
-        elif path.suffix not in _SUFFIXES[kind]:
-            raise InputError(f"The {kind} {path} must end in {' or '.join(_SUFFIXES[kind])}.")
-        for other in taken:
-            a, b = path.resolve(), other.resolve()
-            same = a.exists() and b.exists() and a.samefile(b)
-            if same or a.is_relative_to(b) or b.is_relative_to(a):
-                raise InputError(f"The {kind} {path} would overwrite {other}. Choose another name.")
-        if not (folder := _existing_folder(path)).is_dir() or not os.access(folder, os.W_OK):
-            raise InputError(f"Cannot write the {kind} in {folder}. Choose another folder.")
-        taken.append(path)
-
-
-def require_disk(dataset: xr.Dataset, path: Path) -> None:
-    """Floats compress little, so the estimate is their plain size."""
-    folder = _existing_folder(path)
-    if dataset.nbytes > (free := shutil.disk_usage(folder).free):
-        raise InputError(
-            f"The posterior would take about {dataset.nbytes / 1e9:,.1f} GB, and {folder} has "
-            f"{free / 1e9:,.1f} GB free. Write it elsewhere."
-        )
-
-
-def _existing_folder(path: Path) -> Path:
-    return next(folder for folder in path.resolve().parents if folder.exists())
-
-
-def write_posterior(posterior: xr.Dataset, path: Path, suffix: str, on_cluster: bool) -> None:
     """Compute and write it, block by block. `path` must have a scratch folder to itself."""
+    with _making(path):
+        if on_cluster and not as_zarr:  # Processes cannot share a netCDF file safely.
+            lazy = {str(name): v for name, v in posterior.variables.items() if v.chunks}
+            blocks = spilled(lazy, path.parent)
+            posterior = posterior.assign(
+                {k: v.chunk(lazy[k].chunksizes) for k, v in blocks.items()}
+            )
+        for group, dataset in [(None, posterior), *groups.items()]:
+            if as_zarr:
+                portable = _portable(dataset, _MEANING)
+                portable.to_zarr(path, group=group, mode="a", zarr_format=2, consolidated=True)
+            else:
+                with dask.config.set(scheduler="threads"):
+                    _to_netcdf(dataset, path, group)
+
+
+def write_members(
+    posterior: xr.Dataset,
+    names: Sequence[str],
+    member: str,
+    sources: list[Path],
+    targets: Mapping[int, tuple[Path, bool]],
+) -> None:
+    """Write the variables `names` into a copy of each member's own file.
+
+    `targets` has, by each member's position in the prior, its path and whether that is to be zarr.
+    Each path must have a scratch folder to itself.
+    """
+    counts = [members_in(source, member) for source in sources]
+    places = [
+        (s, k if n > 1 else None) for s, n in zip(sources, counts, strict=True) for k in range(n)
+    ]
+    paths = [path for path, _ in targets.values()]
+    with _making(paths[0]):
+        own = [_own_file(*places[e], member, *target) for e, target in targets.items()]
+        write_restarts(own, paths, posterior, names, member)
+
+
+def _own_file(source: Path, position: int | None, member: str, path: Path, as_zarr: bool) -> Path:
+    """A file of one member in the wanted format: `source`, or else one that is made at `path`."""
+    if position is None and source.is_dir() == as_zarr:
+        return source
+    if position is not None and not source.is_dir() and not as_zarr:
+        select_members(source, path, member, position)
+        return path
+    at = {} if position is None else {member: position}
+    with open_state(source) as state, groups_of([source], member, at) as groups:
+        write_posterior(state.isel(at), groups, path, as_zarr)
+    return path
+
+
+@contextlib.contextmanager
+def groups_of(
+    sources: list[Path], member: str, at: Mapping[str, object]
+) -> Iterator[dict[str, xr.Dataset]]:
+    """The groups below the root of a prior's files, joined as the root is, with members `at`."""
+    with contextlib.ExitStack() as stack:
+        groups = {}
+        for name in groups_in(sources[0]):
+            try:
+                group = stack.enter_context(open_joined(sources, member, name))
+            except InputError:
+                group = stack.enter_context(open_state(sources[0], group=name))
+                _warn(f"The group {name} has another form in some members, and is the first's.")
+            if odd := [str(key) for key, v in group.variables.items() if _is_odd(v)]:
+                _warn(f"Of the group {name}, {', '.join(odd)} cannot be copied, for their type.")
+            groups[name] = group.drop_vars(odd).isel(at, missing_dims="ignore")
+        yield groups
+
+
+def _is_odd(variable: xr.Variable) -> bool:
+    """Of a compound type, or of numbers of varying length, neither of which xarray writes."""
+    if variable.dtype.kind not in "fiu" or not variable.size:
+        return variable.dtype.kind == "V"
+    return np.asarray(variable[(slice(1),) * variable.ndim].values).dtype.kind == "O"
+
+
+def _warn(message: str) -> None:
+    remedy = "An output with a file for each member keeps all."
+    warnings.warn(f"{message} {remedy}", InputWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def _making(path: Path) -> Iterator[None]:
     try:
-        if suffix == ".zarr":
-            _portable(posterior, _MEANING).to_zarr(path, zarr_format=2, consolidated=True)
-        elif not on_cluster:
-            _to_netcdf(posterior, path)
-        else:
-            _to_netcdf_through_zarr(posterior, path)
+        yield
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError.
         raise InputError(
             f"Could not make {path.name}: {error}. Check that the prior is whole and that the "
@@ -72,30 +124,20 @@ def write_posterior(posterior: xr.Dataset, path: Path, suffix: str, on_cluster: 
         ) from error
 
 
-def _to_netcdf_through_zarr(dataset: xr.Dataset, path: Path) -> None:
-    """Processes cannot share a netCDF file safely. They write a store, and this one copies it."""
-    arrays, store = dataset.data_vars.items(), path.with_name("blocks.zarr")
-    lazy = {name: a.variable for name, a in arrays if a.chunks and a.dtype.kind == "f"}
-    bare = xr.Dataset({name: (variable.dims, variable.data) for name, variable in lazy.items()})
-    _portable(bare, set()).to_zarr(store, zarr_format=2)
-    with xr.open_zarr(store) as blocks, dask.config.set(scheduler="threads"):
-        values = {name: variable.copy(data=blocks[name].data) for name, variable in lazy.items()}
-        _to_netcdf(dataset.assign(values), path)
-
-
-def _to_netcdf(dataset: xr.Dataset, path: Path) -> None:
+def _to_netcdf(dataset: xr.Dataset, path: Path, group: str | None) -> None:
     dataset = _portable(dataset, _MEANING | _COMPRESSION)
     dataset.attrs = {key: as_attribute(value) for key, value in dataset.attrs.items()}
     for variable in dataset.variables.values():
         variable.attrs = {key: as_attribute(value) for key, value in variable.attrs.items()}
-        if variable.chunks and variable.ndim and variable.dtype.kind == "f":
+        if variable.chunks and variable.ndim and variable.dtype.kind in "fiu":
             variable.encoding["chunksizes"] = variable.data.chunksize
-    dataset.to_netcdf(path, engine="netcdf4")
+    dataset.to_netcdf(path, mode="a" if group else "w", group=group, engine="netcdf4")
 
 
 def _portable(dataset: xr.Dataset, keep: set[str]) -> xr.Dataset:
     """A copy that either format can hold, in even chunks, with no fill value that it had not."""
     dataset = dataset.copy()
+    dataset.attrs.pop(MARK, None)
     for name, variable in dataset.variables.items():
         encoding = {key: value for key, value in variable.encoding.items() if key in keep}
         if "_FillValue" in encoding and "missing_value" in encoding:

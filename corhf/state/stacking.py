@@ -59,8 +59,10 @@ def stacked(variables: Sequence[xr.Variable], member: str) -> xr.Variable:
     stack = xr.Variable(tuple(sizes), data, first.attrs, encoding)
     if len({_storage(variable) for variable in variables}) == 1:
         return stack
-    stack.encoding.pop("dtype", None)  # The first member's storage may not hold the others.
-    return as_floats(stack) if stack.dtype.kind == "f" else stack
+    stack = as_floats(stack)  # The first member's storage may not hold the others.
+    if stack.dtype.kind in "iu":
+        stack.encoding["dtype"] = stack.dtype
+    return stack
 
 
 def _storage(variable: xr.Variable) -> str:
