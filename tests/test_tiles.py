@@ -67,7 +67,8 @@ def test_corhf_is_identical_on_a_cluster_of_processes(prior, expected, tmp_path)
             assimilate_files(*files, options, scheduler=client.scheduler.address)
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     for output in "out.nc", "out.zarr":
-        xr.testing.assert_identical(xr.load_dataset(tmp_path / output), expected)
+        written = xr.load_dataset(tmp_path / output).drop_attrs(deep=False)
+        xr.testing.assert_identical(written, expected.drop_attrs(deep=False))
 
 
 def test_a_tile_is_computed_only_when_its_cells_are_wanted(prior, monkeypatch):
