@@ -35,5 +35,5 @@ rule all:
     input:
         expand(rules.summary.output, experiment=STUDY.experiments),
         FIGURES,
-        [entry.outputs for entry in STUDY.assimilations.values()],
-        ILLUSTRATIONS if STUDY.config.get("illustrations") else [],
+        [entry.targets for entry in STUDY.assimilations.values()],
+        ILLUSTRATIONS if STUDY.config.illustrations else [],

@@ -20,7 +20,7 @@ SMALL = {"cycles": 30, "trajectories": 2, "members": [8], "filters": ["eakf"]}
 
 
 def plan(config, cores=1):
-    return Study(config, ROOT, lambda: cores)
+    return Study(config, lambda: cores)
 
 
 def small(folder, base="lorenz63", top=None, **keys):
@@ -36,9 +36,9 @@ def cell(label="eakf", members=8):
 def observe(study, source="e"):
     experiment, wildcards = study.experiments["e"], SimpleNamespace(source=source)
     truth, observations = (f"{study.results}/{source}/{n}.zarr" for n in ("truth", "observations"))
-    truth_spec = json.loads(study.truth(wildcards).spec)
-    spec = json.loads(study.observations(wildcards).spec)
-    if experiment.recorded:
+    truth_spec = study.truth(wildcards).task.settings
+    spec = study.observations(wildcards).task.settings
+    if not experiment.experiment.is_twin:
         recorded.write_observations(spec, observations)
         if experiment.has_truth:
             recorded.write_truth(truth_spec, truth)
@@ -52,8 +52,8 @@ def problem_of(study, *key):
     if table := job.inputs.get("candidates"):
         observe(study, "e/tuning")
         search = study.search(cell(*key))
-        write_candidates(open_problem(json.loads(search.spec), search.inputs), table)
-    return open_problem(with_winner(json.loads(job.spec), table), job.inputs)
+        write_candidates(open_problem(search.task.settings, search.inputs), table)
+    return open_problem(with_winner(job.task, table).settings, job.inputs)
 
 
 def store_path(study, label="eakf", members=8):
@@ -74,7 +74,7 @@ def summarise(study):
 def run(study, threads=1):
     """Everything but the figures. Gives the summary."""
     observe(study)
-    for key in study.experiments["e"].cells:
+    for key in study.experiments["e"].contenders:
         write_analyses(problem_of(study, *key), store_path(study, *key), threads=threads)
     return summarise(study)
 

@@ -19,7 +19,7 @@ ROOMY = {"limits": {"disk_gb": 1e6, "memory_gb": 64}}
 
 
 def settings_of(study, *key):
-    return study.analysis(cell(*key)).settings["settings"]
+    return study.analysis(cell(*key)).task.settings["settings"]
 
 
 @pytest.mark.parametrize(
@@ -31,16 +31,16 @@ def test_the_shipped_configs_are_valid(name):
 
 
 def test_every_built_in_experiment_is_valid():
-    assert all(e.cells for e in plan({"run": BUILT_IN} | ROOMY).experiments.values())
+    assert all(e.contenders for e in plan({"run": BUILT_IN} | ROOMY).experiments.values())
 
 
 def test_overrides_as_the_command_line_gives_them():
     config = {"run": ["lorenz63"], "filters": ["bootstrap", "rhf"], "members": ["100"]}
     config |= {"trajectories": 2, "cycles": "1.1e3", "settings": {"rhf": {"perturb": "false"}}}
     experiment = plan(config).experiments["lorenz63"]
-    assert list(experiment.cells) == [("bootstrap", 100), ("rhf", 100)]
-    assert (experiment.keys["cycles"], experiment.keys["spinup"]) == (1100, 100)
-    assert experiment.cells["rhf", 100].settings["perturb"] is False
+    assert list(experiment.contenders) == [("bootstrap", 100), ("rhf", 100)]
+    assert (experiment.experiment.cycles, experiment.experiment.spinup) == (1100, 100)
+    assert experiment.contenders["rhf", 100].settings["perturb"] is False
 
 
 def test_the_order_in_which_settings_win(tmp_path):
@@ -198,7 +198,7 @@ def test_any_value_gives_jobs_or_an_input_error(key, value):
     except InputError as error:
         assert "experiments.e" in str(error)
     else:
-        assert json.loads(study.summary(cell()).spec)["cells"]
+        assert json.loads(study.summary(cell()).spec)["contenders"]
 
 
 def test_resources_grow_with_the_size_and_on_retry(tmp_path):

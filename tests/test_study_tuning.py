@@ -61,4 +61,4 @@ def test_a_study_uses_the_winner_and_can_ship_it(tmp_path):
     write_tuned(json.loads(job.spec), job.inputs["tables"], shipped)
     assert "lorenz96" in yaml.safe_load(shipped.read_text())
     later = small(tmp_path, "sakov2008", {"tuned": str(shipped)}, **keys)
-    assert later.analysis(cell()).settings["settings"] == used
+    assert later.analysis(cell()).task.settings["settings"] == used

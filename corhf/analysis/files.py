@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -61,7 +60,7 @@ def assimilate_files(
     check_outputs(outputs, inputs)
     if isinstance(options.observables, str | os.PathLike):
         with open_prior(options.observables) as given:
-            options = replace(options, observables=given.load())
+            options = options.but(observables=given.load())
     table = read_observations(observations)
 
     with contextlib.ExitStack() as stack:

@@ -74,7 +74,7 @@ def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options) -> Plan:
     checks.require_members(layout.members, layout.member)
     if options.observables is not None:
         table = table.assign(observables=list(as_rows(options.observables, layout, len(table))))
-        options = replace(options, observables=None)
+        options = options.but(observables=None)
     half_width = checks.half_width(
         layout, options, numbers(table, "half_width")[first_status(table) == USED]
     )

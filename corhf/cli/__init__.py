@@ -64,9 +64,11 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (module, summary) in _COMMANDS.items():
         # An abbreviation that works today would break when another option is added.
-        module.add_arguments(
-            commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
+        own = commands.add_parser(
+            name, help=summary, description=module.__doc__, allow_abbrev=False
         )
+        if name in argv:  # To list a command's flags takes imports.
+            module.add_arguments(own)
     return parser.parse_args(argv or ["--help"])
 
 

@@ -6,6 +6,7 @@ import sys
 from importlib.util import find_spec
 
 from corhf.bundle import ROOT, SNAKEFILE
+from corhf.config.reading import check_file
 from corhf.errors import InputError
 
 
@@ -21,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     words = list(arguments.snakemake)
+    for path in _config_files(words):  # Snakemake reads them before the Snakefile can.
+        check_file(path)
     for position, word in enumerate(words):
         if word == "--profile=slurm":
             words[position] = f"--profile={_slurm_profile()}"
@@ -28,6 +31,12 @@ def run(arguments: argparse.Namespace) -> None:
             words[position] = _slurm_profile()
     # Snakemake takes this process over, so that signals reach it and its status is ours.
     os.execv(sys.executable, [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, *words])
+
+
+def _config_files(words: list[str]) -> list[str]:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="*", default=[])
+    return parser.parse_known_args(words)[0].configfile
 
 
 def _slurm_profile() -> str:

@@ -4,41 +4,94 @@ Later layers win: defaults, a built-in experiment, tuned settings, the user's ex
 keys at the top level.
 """
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-from corhf.config.reading import within
-from corhf.errors import InputError, unknown
+from corhf.bundle import ROOT
+from corhf.config import FREE_RUN
+from corhf.config.entries import ExperimentEntry, FilterEntry, Overrides, Tuned
+from corhf.config.experiment import Contender, Experiment
+from corhf.config.reading import plain, read_yaml, within
+from corhf.config.sections import checked
+from corhf.errors import unknown
 from corhf.filters import FILTERS, filter_class
 from corhf.registry import require, setting_names
-from corhf.study import Spec
-from corhf.study.parts import FREE_RUN
-from corhf.study.tuning.winners import nearest
 
-OVERRIDES = (
-    *("filters", "members", "trajectories", "cycles", "spinup"),
-    *("seed", "settings", "keep", "chunk_cycles"),
-)
-_DEFAULTS: Spec = {"warmup": 0, "trajectories": 1, "seed": 0, "keep": {}, "chunk_cycles": 500}
-_SIMULATED: Spec = {"operator": {"name": "identity"}, "error": "normal"}
+Layer = dict[str, Any]  # The keys that one layer gives, checked.
+
 _OF_A_TWIN = "observations", "interval", "cycles", "spinup", "initial"
-_OF_A_FILE = "start", "time_unit", "hold_out", "truth"
-# The keys of a filter's entry that are not the filter's own settings.
-_ABOUT_THE_RUN = "filter", "members", "trajectories", "keep", "by_members"
 
 
-@dataclass(frozen=True)
-class Cell:
-    """One filter at one ensemble size. Where `ranges` has any, they are searched first."""
+@cache
+def built_in_experiments() -> dict[str, ExperimentEntry]:
+    return checked(dict[str, ExperimentEntry], read_yaml(ROOT / "config/experiments.yaml"))
 
-    label: str
-    members: int
-    filter: str
-    settings: dict[str, Any]
-    ranges: dict[str, Any]
-    trajectories: int
-    keep: dict[str, int]
+
+def read_tuned(path: str | Path | None = None) -> dict[str, Any]:
+    """Tuned settings by experiment, filter and ensemble size. By default, the package's."""
+    with within("tuned"):
+        return checked(Tuned, plain(read_yaml(Path(path or ROOT / "config/tuned.yaml"))))
+
+
+def resolve(
+    name: str | None = None,
+    keys: Mapping[str, Any] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    tuned: Mapping[str, Any] | None = None,
+) -> tuple[Experiment, list[Contender]]:
+    """An experiment, and each of its filters at each size.
+
+        experiment, contenders = resolve("sakov2012", {"filters": ["enkf"], "cycles": 500})
+
+    Args:
+        name: of the experiment. If it is a built-in one's, that is the default `base`.
+        keys: as in an entry of `experiments`. A model or an operator may be the object itself,
+            and so may a table or an ensemble, in place of its file.
+        overrides: the keys at the top level of a config.
+        tuned: what `read_tuned` gives. By default, the package's settings.
+    """
+    own = checked(ExperimentEntry, dict(keys or {})).given()
+    top = checked(Overrides, dict(overrides or {})).given()
+    known, base_name = built_in_experiments(), own.pop("base", None)
+    if base_name is not None and base_name not in known:
+        raise unknown("base", base_name, known)
+    base_name = base_name or name
+    base = known[base_name].given() if base_name in known else {}
+    experiment = _experiment(base, own | top)
+    tuned = read_tuned() if tuned is None else tuned
+    found = [tuned[key] for key in (name, base_name) if key and key in tuned]
+    return experiment, _contenders(experiment, base, found, own, top)
+
+
+def _experiment(base: Layer, own: Layer) -> Experiment:
+    observed = {k for k, value in own.get("observations", {}).items() if value is not None}
+    replaced = {"initial"} & own.keys()
+    if "network" in observed:
+        replaced.add("observations")
+    if "file" in observed:  # The file gives the times.
+        replaced.update(_OF_A_TWIN)
+    base = {key: value for key, value in base.items() if key not in replaced}
+    keys = merge(base, own)
+    keys.pop("settings", None)
+    if not observed & {"file", "network"}:
+        observations = keys.get("observations", {})
+        keys["observations"] = observations | {"error": observations.get("error") or "normal"}
+    truth, model = keys.get("true_model"), keys.get("model")
+    if isinstance(truth, dict) and isinstance(model, dict) and "name" not in truth:
+        keys["true_model"] = merge(model, truth)
+    if cycles := keys.get("cycles"):
+        if "spinup" not in own and "spinup" in base:  # A shortened run has a shortened spin-up.
+            keys["spinup"] = int(base["spinup"] * min(1, cycles / base["cycles"]))
+        if tuning := keys.get("tuning"):
+            cycles = tuning.get("cycles") or cycles
+            spinup = tuning.get("spinup")
+            spinup = min(keys.get("spinup", 0), 100, cycles // 10) if spinup is None else spinup
+            keys["tuning"] = tuning | {"cycles": cycles, "spinup": spinup}
+    return checked(Experiment, keys)
 
 
 def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,8 +102,10 @@ def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return {**under, **over, **{key: merge(under[key], over[key]) for key in both}}
 
 
-def named(component: str | dict[str, Any]) -> dict[str, Any]:
-    return {"name": component} if isinstance(component, str) else component
+def nearest(by_members: Mapping[str, dict[str, Any]], members: int) -> dict[str, Any]:
+    """The settings of the size with the nearest ratio to `members`: on a tie, the smaller one."""
+    sizes = sorted(by_members, key=lambda n: (round(abs(math.log(int(n) / members)), 9), int(n)))
+    return by_members[sizes[0]] if sizes else {}
 
 
 def label_of(entry: str) -> str:
@@ -58,95 +113,7 @@ def label_of(entry: str) -> str:
     return entry.rpartition(":")[2]
 
 
-def experiment_of(base: Spec, own: Spec, overrides: Spec) -> Spec:
-    """The experiment's keys, all there, but for the settings of its filters."""
-    base, own = _spelt_out(base), _spelt_out(own) | overrides
-    if "file" in own.get("observations", {}):  # The file gives the times.
-        base = {k: v for k, v in base.items() if k not in _OF_A_TWIN}
-    if "initial" in own:
-        base = {k: v for k, v in base.items() if k != "initial"}
-    experiment = merge(_DEFAULTS | base, own)
-    experiment.pop("settings", None)
-    observations = experiment.get("observations", {})
-    if "file" in observations:
-        _check_recorded(experiment)
-    else:
-        experiment["observations"] = _SIMULATED | observations
-        _check_simulated(experiment)
-    if "spinup" not in own and "spinup" in base:  # A shortened run has a shortened spin-up.
-        share = min(1, experiment["cycles"] / base["cycles"])
-        experiment["spinup"] = int(base["spinup"] * share)
-    experiment.setdefault("spinup", 0)
-    initial = experiment.setdefault("initial", {})
-    require(not {"file", "spread"} <= initial.keys(), "initial", initial, "a spread or a file")
-    return experiment
-
-
-def _spelt_out(layer: Spec) -> Spec:
-    layer = dict(layer)
-    if "model" in layer:
-        layer["model"] = named(layer["model"])
-    if "operator" in (observations := layer.get("observations", {})):
-        layer["observations"] = observations | {"operator": named(observations["operator"])}
-    if layer.get("initial") == "climatology":
-        layer["initial"] = {}
-    return layer
-
-
-def _need(mapping: Spec, keys: tuple[str, ...], prefix: str = "") -> None:
-    for key in keys:
-        if key not in mapping:
-            raise InputError(
-                f"{prefix}{key} is missing. Give it, or a built-in `base` that has it."
-            )
-
-
-def _check_simulated(experiment: Spec) -> None:
-    _need(experiment, ("model", "interval", "cycles", "filters", "members"))
-    observations = experiment["observations"]
-    _need(experiment["model"], ("name",), "model.")
-    _need(observations["operator"], ("name",), "observations.operator.")
-    _need(observations, ("scale",), "observations.")
-    for key in observations.keys() & _OF_A_FILE:
-        raise InputError(f"observations.{key} is for observations from a file. Give `file` too.")
-
-
-def _check_recorded(experiment: Spec) -> None:
-    _need(experiment, ("model", "filters", "members"))
-    _need(experiment["model"], ("name",), "model.")
-    _need(
-        experiment["observations"].get("operator", {"name": ""}),
-        ("name",),
-        "observations.operator.",
-    )
-    for key in experiment["observations"].keys() & {"error", "scale"}:
-        raise InputError(f"observations.{key} cannot go with `file`: make it a column there.")
-    if "tuning" in experiment:
-        raise InputError("tuning needs simulated observations. Tune on a twin of this experiment.")
-    if "spread" in experiment.get("initial", {}):
-        raise InputError("initial.spread needs a simulated truth. Give a file, or 'climatology'.")
-
-
-def check_spinup(spinup: int, cycles: int) -> None:
-    require(spinup < cycles, "spinup", spinup, f"less than the {cycles} cycles")
-
-
-def tuning_of(experiment: Spec) -> Spec:
-    """The experiment on which the settings are searched."""
-    tuning = {"cycles": experiment["cycles"], "trajectories": 2, "candidates": 27}
-    tuning |= experiment["tuning"]
-    tuning.setdefault("spinup", min(experiment["spinup"], 100, tuning["cycles"] // 10))
-    check_spinup(tuning["spinup"], tuning["cycles"])
-    for label, ranges in tuning["ranges"].items():
-        for key, span in ranges.items():
-            if isinstance(span, dict):
-                where = f"ranges.{label}.{key}"
-                require(span["from"] < span["to"], where, span, "from a number to a larger one")
-                require(span["from"] > 0 or not span.get("log"), where, span, "positive, for log")
-    return experiment | tuning
-
-
-def check_labels(filters: list[str], entries: Spec, uses: Mapping[str, Iterable[str]]) -> None:
+def check_labels(filters: list[str], entries: Layer, uses: Mapping[str, Iterable[str]]) -> None:
     """Each name in `filters` and in `uses` must be a filter, or the label of one of `entries`."""
     labels = {label_of(entry).lower() for entry in filters}
     require(len(labels) == len(filters), "filters", filters, "named differently")
@@ -158,20 +125,20 @@ def check_labels(filters: list[str], entries: Spec, uses: Mapping[str, Iterable[
                     raise unknown("filter", name, known)
 
 
-def cells_of(
-    experiment: Spec, base: Spec, tuned: list[Spec], user: Spec, overrides: Spec
-) -> list[Cell]:
+def _contenders(
+    experiment: Experiment, base: Layer, tuned: list[Layer], user: Layer, overrides: Layer
+) -> list[Contender]:
     """Each filter at each size. `base` is the built-in experiment, and `user` the user's."""
     built_in = base.get("settings", {})
     own = merge(user.get("settings", {}), overrides.get("settings", {}))
-    ranges = experiment.get("tuning", {}).get("ranges", {})
-    check_labels(experiment["filters"], built_in | own, {"settings": own, "tuning.ranges": ranges})
-    cells = []
-    for entry in experiment["filters"]:
+    ranges = experiment.tuning.given()["ranges"] if experiment.tuning else {}
+    check_labels(experiment.filters, built_in | own, {"settings": own, "tuning.ranges": ranges})
+    contenders = []
+    for entry in experiment.filters:
         name = merge(built_in.get(entry, {}), own.get(entry, {})).get("filter", entry)
         # A variant starts from the built-in and tuned settings of the filter that it varies.
         given, mine = merge(built_in.get(name, {}), built_in.get(entry, {})), own.get(entry, {})
-        run = {key: experiment[key] for key in ("members", "trajectories", "keep")}
+        run = {key: getattr(experiment, key) for key in ("members", "trajectories", "keep")}
         for layer in given, mine, overrides:
             run |= {key: layer[key] for key in run.keys() & layer.keys()}
         for members in run["members"]:
@@ -182,14 +149,22 @@ def cells_of(
             settings = _width(base, name) | _at_size(given, members) | shipped
             settings |= _width(user, name) | fixed
             settings = {key: value for key, value in settings.items() if key not in searched}
-            count = min(run["trajectories"], experiment["trajectories"])
-            cells.append(
-                Cell(label_of(entry), members, name, settings, searched, count, run["keep"])
+            count = min(run["trajectories"], experiment.trajectories)
+            contenders.append(
+                Contender(
+                    label=label_of(entry),
+                    members=members,
+                    filter=name,
+                    settings=settings,
+                    ranges=searched,
+                    trajectories=count,
+                    keep=run["keep"],
+                )
             )
-    return cells
+    return contenders
 
 
-def _width(layer: Spec, name: str) -> dict[str, Any]:
+def _width(layer: Layer, name: str) -> dict[str, Any]:
     """An experiment's half-width, for a filter that takes one."""
     if "half_width" not in layer or name == FREE_RUN:
         return {}
@@ -197,6 +172,6 @@ def _width(layer: Spec, name: str) -> dict[str, Any]:
     return {"half_width": layer["half_width"]} if takes_one else {}
 
 
-def _at_size(entry: Spec, members: int) -> dict[str, Any]:
-    settings = {key: value for key, value in entry.items() if key not in _ABOUT_THE_RUN}
+def _at_size(entry: Layer, members: int) -> dict[str, Any]:
+    settings = {key: value for key, value in entry.items() if key not in FilterEntry.model_fields}
     return settings | nearest(entry.get("by_members", {}), members)

@@ -1,19 +1,29 @@
-"""What the user chose for one analysis, checked as far as it can be without the data."""
+"""The options of one analysis, each declared once.
+
+From a declaration come the attribute of `Options`, the key of an entry of `assimilations`, the flag
+of `corhf assimilate` and the row in the reference. One in `SharedOptions` is an experiment's too.
+"""
 
 import dataclasses
 import math
-import numbers
-import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
 
+from pydantic import AfterValidator, ValidationError, WithJsonSchema
+
+from corhf.config.flags import FILTER, OBSERVATIONS, PRIOR, Flag, interval, setting
+from corhf.config.lengths import Length, bare_size, unit_named
+from corhf.config.sections import Rule, Section, key, refusal
+from corhf.config.values import NUMBER, Count, Map, Positive, Switch, Text, Texts
 from corhf.errors import InputError
 from corhf.filters import DEFAULT_FILTER, configure, filter_class
-from corhf.filters.base import Filter, TriangularFilter
-from corhf.maths.inflation import Inflation
-from corhf.maths.localization import EARTH_RADIUS_KM
 from corhf.registry import load, require, setting_names
+
+if TYPE_CHECKING:
+    from corhf.filters.base import Filter
+    from corhf.maths.inflation import Inflation
+
+__all__ = ["INTERPOLATIONS", "AnalysisOptions", "Length", "Options", "SharedOptions", "unit_named"]
 
 INTERPOLATIONS = ("nearest", "linear")
 
@@ -21,84 +31,115 @@ INTERPOLATIONS = ("nearest", "linear")
 MAX_NEIGHBOURS = 4
 LOCALIZED_DEFAULTS: dict[str, dict[str, Any]] = {"corhf": {"bandwidth": 0.3}}
 
-_KM = {"km": 1.0, "m": 1e-3, "deg": math.radians(EARTH_RADIUS_KM), "rad": EARTH_RADIUS_KM}
-_SPELLINGS = {"km": "km|kilomet(er|re)s?", "m": "m|met(er|re)s?"}
-_SPELLINGS |= {"deg": "°|deg|degrees?", "rad": "rad|radians?"}
+Ends = tuple[float | None, float | None]
 
 
-def unit_named(text: str) -> str | None:
-    """km, m, deg or rad, from any usual spelling."""
-    text = text.strip().lower()
-    return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, text)), None)
+def _half_width(given: Any) -> Any:
+    return "none" if given is not None and bare_size(given) is None else given
 
 
-class Length(NamedTuple):
-    """A half-width, with its unit if one was given. Infinity asks for no localization."""
-
-    size: float
-    unit: str | None = None
-
-    @classmethod
-    def parse(cls, given: float | str) -> "Length":
-        text = str(given).strip().lower()
-        if text in ("none", "inf"):
-            return cls(math.inf)
-        match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)", text)
-        rule = "a positive number, perhaps with km, m, deg or rad (1000km), or 'none'"
-        if not match or float(match[1]) == 0 or (match[2] and not unit_named(match[2])):
-            raise InputError(f"The half-width must be {rule}, not {given!r}.")
-        return cls(float(match[1]), unit_named(match[2]))
-
-    def measured_in(self, unit: str | None, spherical: bool) -> float:
-        """Its size in the unit of a grid's distances."""
-        if self.unit in (None, unit):
-            return self.size
-        if unit is None or not (spherical or {self.unit, unit} == {"km", "m"}):
-            theirs = f"are in {unit}" if unit else "have no unit of length"
-            raise InputError(
-                f"The half-width is in {self.unit}, but the prior's coordinates {theirs}, and are "
-                "not longitudes and latitudes. Give a plain number, in the coordinates' unit."
-            )
-        return self.size * _KM[str(self.unit)] / _KM[unit]
+def _in_order(ends: Ends) -> Ends:
+    low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+    require(low < high, "The bounds", ends, "a low value, then a higher one")
+    return None if math.isinf(low) else low, None if math.isinf(high) else high
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The arguments of `corhf.assimilate`, which describes them."""
+HalfWidth = Annotated[
+    Any, NUMBER, AfterValidator(_half_width), WithJsonSchema({"type": ["number", "string", "null"]})
+]
+_End = Annotated[float | None, NUMBER]
+_Pair = Annotated[
+    tuple[_End, _End], Rule("a low value, then a higher one", whole=True), AfterValidator(_in_order)
+]
+_Bounds = Annotated[Map[Text, _Pair], Rule("a mapping such as {variable: [low, high]}")]
+_Renaming = Annotated[Map[Text, Text], Rule("a mapping of names")]
+_Periods = Annotated[Map[Text, Positive], Rule("a mapping of coordinates to lengths")]
+_Operator = Annotated[
+    str | Callable[..., Any],
+    Rule("nearest, linear or a function"),
+    WithJsonSchema({"type": "string"}),
+]
 
-    filter: str = DEFAULT_FILTER
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    half_width: float | str | None = None
-    vertical_half_width: float | None = None
-    bounds: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
-    operator: str | Callable[..., Any] = "nearest"
-    observables: Any = None
-    variables: Sequence[str] | None = None
-    rename: Mapping[str, str] = field(default_factory=dict)
-    member_dim: str | None = None
-    coordinates: Sequence[str] | None = None
-    period: Mapping[str, float] = field(default_factory=dict)
-    clip: bool = False
-    drop_members: bool = False
-    reject_outliers: float | None = None
-    seed: int = 0
 
-    def __post_init__(self) -> None:
-        require(isinstance(self.filter, str), "filter", self.filter, "a name or 'module:Class'")
+class SharedOptions(Section):
+    """The options that mean the same in one analysis and in every cycle of an experiment."""
+
+    half_width: Annotated[HalfWidth, Flag(FILTER, "LENGTH")] = key(
+        None,
+        "Of the localization, for every filter that takes one: `1000km`, `5deg`, a number in the "
+        "coordinates' unit (km on a sphere), or `none`. An observation reaches twice as far",
+    )
+    vertical_half_width: Annotated[Positive | None, Flag(FILTER, "LENGTH")] = key(
+        None, "In the unit of the vertical coordinate. Without it a whole column is updated alike"
+    )
+    bounds: Annotated[_Bounds, Flag(PRIOR, "VARIABLE=LOW:HIGH", interval)] = key(
+        dict,
+        "A variable's lowest and highest value. Either may be left open: `snow=0:` as a flag, and "
+        "`{snow: [0, null]}` in a config",
+    )
+    clip: Annotated[Switch, Flag(PRIOR)] = key(False, "Clip a prior that is beyond its bounds")
+    variables: Annotated[Texts | None, Flag(PRIOR, "A,B")] = key(None, "Update only these")
+    drop_members: Annotated[Switch, Flag(PRIOR)] = key(
+        False, "Go on without members that have no values"
+    )
+    coordinates: Annotated[Texts | None, Flag(PRIOR, "X,Y")] = key(
+        None, "The horizontal coordinates, if they are not found"
+    )
+    period: Annotated[_Periods, Flag(PRIOR, "COORDINATE=LENGTH", float)] = key(
+        dict, "The length of each Cartesian axis that wraps"
+    )
+    rename: Annotated[_Renaming, Flag(OBSERVATIONS, "OLD=NEW")] = key(
+        dict, "The state's name for a variable or a column that the table calls otherwise"
+    )
+    reject_outliers: Annotated[Positive | None, Flag(OBSERVATIONS, "SD")] = key(
+        None, "Reject observations that are more standard deviations than this from the prior"
+    )
+
+    def shared(self) -> dict[str, Any]:
+        """These options alone, as keywords for `Options`."""
+        return {name: getattr(self, name) for name in SharedOptions.model_fields}
+
+    def limits(self, variable: str) -> tuple[float, float]:
+        """A variable's bounds, infinite where it has none."""
+        low, high = self.bounds.get(variable, (None, None))
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+
+class AnalysisOptions(SharedOptions):
+    """The options of one analysis, whatever its filter."""
+
+    seed: Annotated[Count, Flag(FILTER, "N")] = key(0, "Of the random draws")
+    member_dim: Annotated[Text | None, Flag(PRIOR, "NAME")] = key(
+        None, "The dimension of the members, if it is not found"
+    )
+    operator: Annotated[_Operator, Flag(OBSERVATIONS, "OPERATOR")] = key(
+        "nearest", "`nearest`, `linear`, or your own function as `module:name`"
+    )
+    observables: Annotated[Any, Flag(OBSERVATIONS, "FILE")] = key(
+        None,
+        "In place of an operator: a netCDF file or a zarr store with what each member predicts, "
+        "along (observation, member)",
+    )
+
+
+class Options(AnalysisOptions):
+    """What the user chose for one analysis, checked as far as it can be without the data."""
+
+    filter: Annotated[str, Rule("a name or 'module:Class'"), Flag(FILTER, "NAME")] = key(
+        DEFAULT_FILTER, "A filter's name, or `module:Class`"
+    )
+    settings: Annotated[Map[str, Any], Flag(FILTER, "KEY=VALUE", setting, "--option")] = key(
+        dict, "A setting of the filter or its inflation, such as `inflation=1.1`"
+    )
+
+    def __init__(self, **given: Any) -> None:
+        try:
+            super().__init__(**given)
+        except ValidationError as error:
+            raise refusal(error, given) from None
         twice = "half_width" in self.settings and self.half_width is not None
         require(not twice, "half_width", self.half_width, "given once")
-        width = self.width
-        self.configured(width.size if width and math.isfinite(width.size) else None)
-        for key in "vertical_half_width", "reject_outliers":
-            value = getattr(self, key)
-            require(value is None or _positive(value), key, value, "a positive number")
-        for name, value in self.period.items():
-            require(_positive(value), f"The period of {name}", value, "a positive number")
-        whole = isinstance(self.seed, numbers.Integral) and self.seed >= 0
-        require(whole, "seed", self.seed, "a whole number, at least 0")
-        require(isinstance(self.bounds, Mapping), "bounds", self.bounds, "{variable: (low, high)}")
-        for name in self.bounds:
-            self.limits(name)
+        self.configured(bare_size(self.settings.get("half_width", self.half_width)))
         if self.function and self.observables is not None:
             raise InputError("Give an operator function or precomputed observables, not both.")
 
@@ -122,20 +163,10 @@ class Options:
     def can_localize(self) -> bool:
         return "half_width" in setting_names(filter_class(self.filter))
 
-    def limits(self, variable: str) -> tuple[float, float]:
-        """A variable's bounds, infinite where it has none."""
-        given = self.bounds.get(variable, (None, None))
-        try:
-            low, high = given
-            low = -math.inf if low is None else float(low)
-            high = math.inf if high is None else float(high)
-        except (TypeError, ValueError):
-            low = high = math.nan
-        require(low < high, f"The bounds of {variable}", given, "a low value, then a higher one")
-        return low, high
-
-    def configured(self, half_width: float | None) -> tuple[Filter, Inflation]:
+    def configured(self, half_width: float | None) -> tuple["Filter", "Inflation"]:
         """The filter, for a half-width in the unit of the grid's distances."""
+        from corhf.filters.base import TriangularFilter  # Not for `--help`: it needs numba.
+
         settings = {key: value for key, value in self.settings.items() if key != "half_width"}
         if half_width is not None:
             if not self.can_localize:
@@ -163,7 +194,3 @@ class Options:
         for part in self.configured(half_width):
             record |= dataclasses.asdict(part) if dataclasses.is_dataclass(part) else {}
         return record
-
-
-def _positive(value: object) -> bool:
-    return isinstance(value, numbers.Real) and 0 < float(value) < math.inf

@@ -45,7 +45,7 @@ def atomic_all(
             for new, target in zip(written, targets, strict=True):
                 if synced:  # A network disk may report only now that it is full.
                     _sync_all(new)
-                _keep_permissions(target, new)
+                keep_permissions(target, new)
             _replace(written, targets)
             for folder in {target.parent for target in targets if synced}:
                 _sync(folder)
@@ -110,7 +110,7 @@ def is_zarr(path: Path) -> bool:
     return any((path / mark).is_file() for mark in _ZARR_MARKS)
 
 
-def _keep_permissions(earlier: Path, new: Path) -> None:
+def keep_permissions(earlier: Path, new: Path) -> None:
     """A store's folders take those of the earlier store, and its files those of its metadata."""
     if not earlier.exists() or earlier.is_dir() != new.is_dir():
         return

@@ -1,26 +1,32 @@
 """Hashes of the code and the files that a result depends on, which decide what is run again."""
 
 import ast
+import contextlib
 import hashlib
 import json
+import os
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from corhf.study import Spec
+from corhf.config.experiment import RUNNING
+from corhf.errors import InputError
 
 _ROOT = Path(__file__).parents[2]
 _INSTALLED = [Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "platlib")]
 
 # These hold no numerics, so that a new filter or a reworded message runs nothing again.
 _NEUTRAL = {"corhf", "corhf.errors", "corhf.filters", "corhf.models", "corhf.io.atomic"}
-_NEUTRAL |= {f"corhf.study.{name}" for name in ("fingerprint", "jobs", "sizes")} | {
-    "corhf.config.reading"
-}
+_NEUTRAL |= {f"corhf.config.{name}" for name in ("flags", "reading", "sections", "values")}
+_NEUTRAL |= {"corhf.study.fingerprint", "corhf.study.jobs", "corhf.study.jobs.task"}
+
+_READ_WHOLE = 2**26  # Bytes. More than this is known by its size, its date and samples of it.
+_SAMPLES, _SAMPLE_BYTES = 64, 2**12
+_NO_CONTENT = {"__pycache__", ".git", ".snakemake", ".snakemake_timestamp", ".DS_Store"}
 
 
 def digest(value: Any) -> str:
@@ -28,13 +34,16 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def settings_hash(spec: Spec) -> str:
+def settings_hash(settings: Mapping[str, Any]) -> str:
     """A hash of what the config says of an analysis: not of its code, nor of what was tuned."""
-    given = {key: value for key, value in spec.items() if key not in ("code", "tuned")}
-    tuned = spec.get("tuned", [])
-    return digest(
-        given | {"settings": {k: v for k, v in spec["settings"].items() if k not in tuned}}
-    )
+    given = {k: v for k, v in settings.items() if k not in ("code", "tuned", *RUNNING)}
+    tuned = settings.get("tuned", [])
+    given["settings"] = {k: v for k, v in settings["settings"].items() if k not in tuned}
+    return digest(json.loads(json.dumps(given), parse_int=float))  # 20 is 20.0.
+
+
+def module_of(name: str, registry: Mapping[str, str]) -> str:
+    return registry.get(name, name).partition(":")[0]
 
 
 def code_hash(modules: Iterable[str]) -> str:
@@ -54,20 +63,65 @@ def code_hash(modules: Iterable[str]) -> str:
     return digest(hashes)
 
 
+def modules_beside(script: str) -> list[str]:
+    """The modules in a Python script's own folder that it imports, directly or not."""
+    found = [Path(script)] if script.endswith(".py") else []
+    for path in found:
+        with contextlib.suppress(SyntaxError, ValueError, OSError):
+            package = path.relative_to(found[0].parent).parts[:-1]
+            for name in _imports(ast.parse(path.read_bytes()), list(package)):
+                stem = found[0].parent.joinpath(*name.split("."))
+                options = stem.with_suffix(".py"), stem / "__init__.py"
+                found += [file for file in options if file.is_file() and file not in found]
+    return [str(path) for path in found[1:]]
+
+
 def file_hash(path: str | Path) -> str:
-    """A hash of a file's content, or of a folder's. A large file goes by its size and date."""
+    """A hash of a file's content, or of a folder's. What is large goes by its date too."""
     path = Path(path)
-    if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
-        return digest([(str(f.relative_to(path)), *_stamp(f)) for f in files])
-    if path.stat().st_size > 2**26:
-        return digest(_stamp(path))
+    try:
+        if not path.is_dir():
+            return _content_hash(path) if path.stat().st_size <= _READ_WHOLE else _dated(path)
+        stamps = {file: _stamp(file) for file in files_in(path)}
+        small = sum(size for size, _ in stamps.values()) <= _READ_WHOLE
+        hashes = {file: _content_hash(file) for file in stamps} if small else stamps
+        return digest([(str(file.relative_to(path)), found) for file, found in hashes.items()])
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check it.") from None
+
+
+def sampled_hash(path: Path) -> str:
+    """A quick hash that a copy of the file has too: of its size, and of pieces all through it."""
+    size = path.stat().st_size
+    found = hashlib.sha256(str(size).encode())
+    with path.open("rb") as file:
+        for start in range(0, size, max(_SAMPLE_BYTES, size // _SAMPLES)):
+            file.seek(start)
+            found.update(file.read(_SAMPLE_BYTES))
+    return found.hexdigest()[:16]
+
+
+def files_in(folder: Path) -> Iterator[Path]:
+    """At any depth, in order, and through links to folders that have not been met yet."""
+    met = set()
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        met.add(os.path.realpath(parent))
+        fresh = (name for name in folders if os.path.realpath(Path(parent, name)) not in met)
+        folders[:] = sorted(set(fresh) - _NO_CONTENT)
+        yield from filter(Path.is_file, (Path(parent, n) for n in sorted({*files} - _NO_CONTENT)))
+
+
+def _content_hash(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+
+
+def _dated(path: Path) -> str:
+    return digest([_stamp(path), sampled_hash(path)])
 
 
 def _stamp(path: Path) -> tuple[int, int]:
     status = path.stat()
-    return status.st_size, int(status.st_mtime)
+    return status.st_size, status.st_mtime_ns
 
 
 def _source(name: str) -> Path | None:

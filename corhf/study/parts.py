@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from corhf.config import FREE_RUN
 from corhf.errors import InputError
 from corhf.filters import configure
 from corhf.filters.base import Filter
@@ -19,8 +20,6 @@ from corhf.models.base import Model
 from corhf.observations.operators import OPERATORS
 from corhf.registry import build, load, require
 from corhf.study import Spec
-
-FREE_RUN = "none"
 
 _STAGES = "study", "tuning"
 _PURPOSES = "truth", "observations", "initial", "filter", "search", "hold_out"

@@ -1,178 +1,225 @@
 """A whole study, checked before any job starts: what the Snakefile asks about its jobs."""
 
+import graphlib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from corhf.config.layers import OVERRIDES, Cell, cells_of, experiment_of
-from corhf.config.reading import checked, read_yaml, within
+from corhf.config.entries import AssimilationEntry, Config
+from corhf.config.experiment import Contender, Experiment
+from corhf.config.layers import built_in_experiments, label_of, read_tuned, resolve
+from corhf.config.reading import plain, within
+from corhf.config.sections import checked
 from corhf.errors import InputError, unknown
-from corhf.study import Spec
 from corhf.study.chunks import share
-from corhf.study.experiment import Experiment
-from corhf.study.fingerprint import code_hash, settings_hash
-from corhf.study.jobs import Job, allow_local_imports
-from corhf.study.sizes import Size, check_disk
-
-if TYPE_CHECKING:
-    from corhf.study.single import Assimilation
+from corhf.study.files import outputs, permissions
+from corhf.study.files.inputs import Claims, Inputs, overwritten, real
+from corhf.study.files.outputs import AssimilationFolder, ExperimentFolder, Written
+from corhf.study.files.ownership import require_ours
+from corhf.study.fingerprint import code_hash
+from corhf.study.jobs import allow_local_imports
+from corhf.study.jobs.assimilations import AssimilationJobs, overridden
+from corhf.study.jobs.experiments import ExperimentJobs
+from corhf.study.jobs.sizes import Size, check_disk
+from corhf.study.jobs.task import Job, Stage, Task
 
 _RESERVED = {"illustrations", "logs"}  # Other folders among the results.
+_SMALL = Size("none", 1, 1, 1, 0, 1)
 
 
 class Study:
-    """The chosen experiments of a config.
+    """The chosen entries of a config.
 
     Args:
         config: as Snakemake has read it.
-        root: the folder of the Snakefile, which holds the schema and the shipped configs.
         cores: gives those of this machine that may be used, or None where jobs go to a cluster.
     """
 
-    def __init__(
-        self, config: Mapping[str, Any], root: Path, cores: Callable[[], int | None]
-    ) -> None:
+    def __init__(self, config: Mapping[str, Any], cores: Callable[[], int | None]) -> None:
         allow_local_imports()
-        schema = read_yaml(root / "workflow/schemas/config.schema.yaml")
-        self.config = config = checked(config, schema)
-        self.results = str(Path(config.get("results", "results")).expanduser())
-        self._cores, self._limits = cores, config.get("limits", {})
-        self._built_in = read_yaml(root / "config/experiments.yaml")
-        tuned = Path(config.get("tuned", root / "config/tuned.yaml"))
-        with within("tuned"):
-            tuned_schema = {"$defs": schema["$defs"], "$ref": "#/$defs/tuned"}
-            self._tuned = checked(read_yaml(tuned), tuned_schema)
-        self.experiments: dict[str, Experiment] = {}
-        self.assimilations: dict[str, Assimilation] = {}
-        defined = [*config.get("experiments", {}), *config.get("assimilations", {})]
-        if "run" not in config and not defined:
-            raise InputError("It chooses nothing to run. Add a line such as `run: [lorenz63]`.")
-        for name in config.get("run", defined):
-            self._add(name)
-        if "tuned" in config and self.tuned().inputs["tables"]:
-            _check_apart([config["tuned"]], f"{self.results}/tuned.yaml")
-        needed = sum(experiment.bytes_needed() for experiment in self.experiments.values())
-        check_disk(needed, Path(self.results), self._limits.get("disk_gb"))
-
-    def _add(self, name: str) -> None:
-        experiments = self.config.get("experiments", {})
-        singles, folder = self.config.get("assimilations", {}), f"{self.results}/{name}"
-        overrides = {key: self.config[key] for key in OVERRIDES if key in self.config}
-        if name in _RESERVED or name in experiments.keys() & singles.keys():
-            raise InputError(f"run: the name {name!r} is taken. Choose another.")
-        if name in singles:
-            from corhf.study.single import Assimilation  # Only now is xarray needed.
-
-            with within(f"assimilations.{name}"):
-                single = Assimilation(singles[name], overrides, folder, self._cores)
-                _check_apart(single.files.values(), folder)
-                self.assimilations[name] = single
-        elif name in experiments or name in self._built_in:
+        self.config = checked(Config, plain(config))
+        self.results = str(Path(self.config.results).expanduser())
+        self._cores, self._tuned = cores, read_tuned(self.config.tuned)
+        self._guarded: set[str] | None = None
+        cycled, singles = self._chosen()
+        self._claims = self._claims_of(cycled, singles)
+        self.experiments: dict[str, ExperimentJobs] = {}
+        self.assimilations: dict[str, AssimilationJobs] = {}
+        for name, (experiment, contenders) in cycled.items():
+            inputs, memory = Inputs(name, self._claims), self.config.limits.memory_gb
             with within(f"experiments.{name}"):
-                experiment = self._experiment(name, experiments.get(name, {}), overrides)
-                _check_apart(experiment.files, folder)
-                self.experiments[name] = experiment
-        else:
-            with within("run"):
-                raise unknown("experiment", name, {*experiments, *singles, *self._built_in})
+                jobs = ExperimentJobs(experiment, contenders, self._folder(name), inputs, memory)
+                self.experiments[name] = jobs
+        for name, entry in singles.items():
+            folder, inputs = AssimilationFolder(self.results, name), Inputs(name, self._claims)
+            with within(f"assimilations.{name}"):
+                self.assimilations[name] = AssimilationJobs(entry, folder, inputs, cores)
+        self._check_order()
+        if self._searched():
+            self._check_apart(outputs.tuned_settings(self.results))
+        needed = sum(experiment.bytes_needed() for experiment in self.experiments.values())
+        check_disk(needed, Path(self.results), self.config.limits.disk_gb)
 
-    def _experiment(self, name: str, own: Spec, overrides: Spec) -> Experiment:
-        base_name = own.get("base", name)
-        if "base" in own and base_name not in self._built_in:
-            raise unknown("base", base_name, self._built_in)
-        base = self._built_in.get(base_name, {})
-        keys = experiment_of(base, own, overrides)
-        tuned = [self._tuned.get(key, {}) for key in (name, base_name)]
-        cells = cells_of(keys, base, tuned, own, overrides)
-        return Experiment(keys, cells, self._limits.get("memory_gb"))
+    def _chosen(
+        self,
+    ) -> tuple[dict[str, tuple[Experiment, list[Contender]]], dict[str, AssimilationEntry]]:
+        config, overrides, cycled, singles = self.config, self.config.overrides(), {}, {}
+        defined = [*config.experiments, *config.assimilations]
+        if config.run is None and not defined:
+            raise InputError("It chooses nothing to run. Add a line such as `run: [lorenz63]`.")
+        for name in defined if config.run is None else config.run:
+            if name in _RESERVED or defined.count(name) > 1:
+                raise InputError(f"run: the name {name!r} is taken. Choose another.")
+            if name in config.assimilations:
+                singles[name] = overridden(config.assimilations[name], overrides)
+            elif name in config.experiments or name in built_in_experiments():
+                keys = config.experiments[name].given() if name in config.experiments else {}
+                with within(f"experiments.{name}"):
+                    cycled[name] = resolve(name, keys, overrides=overrides, tuned=self._tuned)
+            else:
+                with within("run"):
+                    raise unknown("experiment", name, {*defined, *built_in_experiments()})
+        return cycled, singles
+
+    def _folder(self, name: str) -> ExperimentFolder:
+        return ExperimentFolder(self.results, name, self.config.trajectories_per_job)
+
+    def _claims_of(
+        self,
+        cycled: dict[str, tuple[Experiment, list[Contender]]],
+        singles: dict[str, AssimilationEntry],
+    ) -> Claims:
+        """Whether an experiment has a truth is not known yet, so both cases count."""
+        written = [outputs.illustrated(self.results)] * self.config.illustrations
+        scratch: list[str] = []
+        for name, (experiment, contenders) in cycled.items():
+            folder = self._folder(name)
+            for has_truth in {True, experiment.is_twin}:
+                written += folder.written(contenders, has_truth)
+            written.append(folder.checkpoints())
+            scratch += filter(None, [experiment.scratch])
+        for name, entry in singles.items():
+            written += _written_by(AssimilationFolder(self.results, name), entry)
+        return Claims(self.results, written, scratch)
+
+    def _inputs(self) -> list[Inputs]:
+        entries: list[Any] = [*self.experiments.values(), *self.assimilations.values()]
+        return [entry.inputs for entry in entries]
+
+    def _check_order(self) -> None:
+        needs = {
+            i.entry: {job.entry for _, job in i.made_by_others.values()} for i in self._inputs()
+        }
+        try:
+            graphlib.TopologicalSorter(needs).prepare()
+        except graphlib.CycleError as error:
+            raise InputError(
+                "These entries each read a file that the next one writes, so none can start: "
+                f"{', '.join(reversed(error.args[1]))}. Give one of them another file."
+            ) from None
+
+    def written(self) -> list[Written]:
+        """What the jobs of the default target write."""
+        written = [outputs.illustrated(self.results)] * self.config.illustrations
+        for jobs in self.experiments.values():
+            written += jobs.folder.written(list(jobs.contenders.values()), jobs.has_truth)
+        for single in self.assimilations.values():
+            written += _written_by(single.folder, single.entry)
+        return written + [job for i in self._inputs() for _, job in i.made_by_others.values()]
+
+    def guard(self) -> None:
+        """Refuse to start if a job would delete what corhf did not write, and note permissions.
+
+        From now on, the jobs of other targets are checked too, when Snakemake asks about them.
+        """
+        self._guarded = set()
+        self._guard(self.written())
+
+    def _guard(self, written: Iterable[Written]) -> None:
+        for job in written:
+            if self._guarded is not None and job.log not in self._guarded:
+                self._check_apart(job)
+                require_ours(job)
+                permissions.note([*job.outputs, job.log])
+                self._guarded.add(job.log)
+
+    def _check_apart(self, job: Written) -> None:
+        """For what `Inputs` does not see: the file of tuned settings, and optional targets."""
+        read = [("tuned", self.config.tuned)] if self.config.tuned else []
+        if real(job.log) not in self._claims.outputs:
+            read += [(k, p) for i in self._inputs() for k, files in i.files.items() for p in files]
+        for output in *job.outputs, job.log:
+            for key, path in read:
+                if real(path).is_relative_to(real(output)):
+                    raise overwritten(key, path, output)
 
     def truth(self, wildcards: Any) -> Job:
-        experiment, stage = self._stage(wildcards)
-        return Job(experiment.truth(stage), experiment.size())
+        jobs, stage = self._stage(wildcards)
+        if not jobs.has_truth:
+            raise InputError(f"{jobs.folder.name} has no truth. Give it `observations.truth`.")
+        return jobs.truth(stage)
 
     def observations(self, wildcards: Any) -> Job:
-        experiment, stage = self._stage(wildcards)
-        inputs = {} if experiment.recorded else self._stores(wildcards.source, "truth")
-        return Job(experiment.observations(stage), experiment.size(), inputs)
+        jobs, stage = self._stage(wildcards)
+        return jobs.observations(stage)
 
     def search(self, wildcards: Any) -> Job:
-        experiment, cell = self._cell(wildcards)
-        inputs = self._stores(f"{wildcards.experiment}/tuning", "truth", "observations")
-        return Job(experiment.search(cell), experiment.search_size(cell), inputs)
+        jobs, contender = self._contender(wildcards)
+        if not contender.ranges:
+            raise InputError(f"The config has no ranges for {contender.label}. Add them there.")
+        return jobs.search(contender)
 
     def analysis(self, wildcards: Any) -> Job:
-        """Of all a cell's trajectories, or of those from the wildcard `first` to `last`."""
-        experiment, cell = self._cell(wildcards)
-        name = wildcards.experiment
-        inputs = self._stores(name, "observations", *["truth"] * experiment.has_truth)
-        if cell.ranges:
-            inputs["candidates"] = self._candidates(name, cell)
-        size = experiment.size(cell, len(share(wildcards, cell.trajectories)))
-        jobs = sum(
-            len(self._shares(c)) for e in self.experiments.values() for c in e.cells.values()
-        )
-        cores = self._cores()
-        threads = size.threads(cores and max(1, cores // jobs))
-        return Job(experiment.analysis(cell), size, inputs, threads)
+        """Of all a contender's trajectories, or of those from the wildcard `first` to `last`."""
+        jobs, contender = self._contender(wildcards)
+        job = jobs.analysis(contender, len(share(wildcards, contender.trajectories)))
+        experiments, cores = self.experiments.values(), self._cores()
+        count = sum(len(e.folder.shares(c)) for e in experiments for c in e.contenders.values())
+        return job._replace(threads=job.size.threads(cores and max(1, cores // count)))
 
     def merge(self, wildcards: Any) -> Job:
-        experiment, cell = self._cell(wildcards)
-        stem = self._analyses(wildcards.experiment, cell).removesuffix(".zarr")
-        parts = [f"{stem}.{share[0]}-{share[-1]}.zarr" for share in self._shares(cell)]
-        return Job(experiment.analysis(cell), experiment.size(), {"parts": parts})
+        jobs, contender = self._contender(wildcards)
+        return jobs.merge(contender)
 
     def summary(self, wildcards: Any) -> Job:
-        return self._overview(wildcards.experiment, "corhf.study.summary")
+        return self.experiments[wildcards.experiment].overview("corhf.study.summary")
 
     def figures(self, wildcards: Any) -> Job:
-        return self._overview(wildcards.experiment, "corhf.plots.standard")
+        return self.experiments[wildcards.experiment].overview("corhf.plots.standard")
 
-    def _overview(self, name: str, module: str) -> Job:
-        experiment = self.experiments[name]
-        cells = experiment.cells.values()
-        inputs = self._stores(name, *["truth"] * experiment.has_truth)
-        inputs["analyses"] = [self._analyses(name, cell) for cell in cells]
-        listed = [
-            (cell.label, cell.members, settings_hash(experiment.analysis(cell))) for cell in cells
-        ]
-        size = experiment.size()
-        size = size._replace(held_bytes=100 * size.cycles * experiment.keys["trajectories"] + 1e9)
-        size = size._replace(trajectories=len(cells) * experiment.keys["trajectories"], steps=0)
-        return Job({"cells": listed, "code": code_hash([module])}, size, inputs)
+    def maps(self, wildcards: Any) -> Job:
+        single = self.assimilations[wildcards.assimilation]
+        self._guard([single.folder.maps(wildcards.label)])
+        return single.maps(wildcards)
+
+    def illustrations(self, wildcards: Any = None) -> Job:
+        self._guard([outputs.illustrated(self.results)])
+        return Job(Task(settings={"code": code_hash(["corhf.illustrations.standard"])}), _SMALL)
 
     def tuned(self, wildcards: Any = None) -> Job:
-        pairs = [(n, c) for n, e in self.experiments.items() for c in e.cells.values() if c.ranges]
-        cells = [(name, cell.label, cell.members) for name, cell in pairs]
-        inputs = {"tables": [self._candidates(*pair) for pair in pairs]}
-        return Job({"tuned": self._tuned, "cells": cells}, Size("none", 1, 1, 1, 0, 1), inputs)
+        self._guard([outputs.tuned_settings(self.results)])
+        listed = [(folder.name, c.label, c.members) for folder, c in self._searched()]
+        tables = [folder.candidates(c) for folder, c in self._searched()]
+        task = Task(settings={"tuned": self._tuned, "contenders": listed})
+        return Job(task, _SMALL, {"tables": tables})
 
-    def _shares(self, cell: Cell) -> list[range]:
-        every, count = range(cell.trajectories), cell.trajectories
-        step = self.config.get("trajectories_per_job", count)
-        return [every[first : first + step] for first in range(0, count, step)]
+    def _searched(self) -> list[tuple[ExperimentFolder, Contender]]:
+        experiments = self.experiments.values()
+        return [(e.folder, c) for e in experiments for c in e.contenders.values() if c.ranges]
 
-    def _stage(self, wildcards: Any) -> tuple[Experiment, str]:
+    def _stage(self, wildcards: Any) -> tuple[ExperimentJobs, Stage]:
         name, _, stage = wildcards.source.partition("/")
-        return self.experiments[name], stage or "study"
+        if stage and not self.experiments[name].experiment.tuning:
+            raise InputError(f"{name} has no `tuning`. Add it there.")
+        return self.experiments[name], "tuning" if stage else "study"
 
-    def _cell(self, wildcards: Any) -> tuple[Experiment, Cell]:
-        experiment = self.experiments[wildcards.experiment]
+    def _contender(self, wildcards: Any) -> tuple[ExperimentJobs, Contender]:
+        jobs = self.experiments[wildcards.experiment]
         key = wildcards.label, int(wildcards.members)
-        if key not in experiment.cells:
+        if key not in jobs.contenders:
             raise InputError(f"The config has no {key[0]} with {key[1]} members. Add it there.")
-        return experiment, experiment.cells[key]
-
-    def _stores(self, source: str, *names: str) -> dict[str, Any]:
-        return {name: f"{self.results}/{source}/{name}.zarr" for name in names}
-
-    def _analyses(self, name: str, cell: Cell) -> str:
-        return f"{self.results}/{name}/analyses/{cell.label}/n{cell.members}.zarr"
-
-    def _candidates(self, name: str, cell: Cell) -> str:
-        return f"{self.results}/{name}/tuning/{cell.label}/n{cell.members}.csv"
+        return jobs, jobs.contenders[key]
 
 
-def _check_apart(inputs: Iterable[str], outputs: str) -> None:
-    for path in inputs:
-        if Path(path).resolve().is_relative_to(Path(outputs).resolve()):
-            raise InputError(f"{path} is an input, and {outputs} gets written over. Move it out.")
+def _written_by(folder: AssimilationFolder, entry: AssimilationEntry) -> Iterable[Written]:
+    return folder.written([*map(label_of, entry.filters)], bool(entry.prepare), entry.plot)

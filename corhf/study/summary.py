@@ -30,7 +30,7 @@ _AGAINST_OBSERVATIONS = {"rmse_innovation": "assimilated", "rmse_held_out": "hel
 
 def write_summary(spec: Spec, analyses: list[str], table: StorePath, netcdf: StorePath) -> None:
     rows, cells = [], []
-    for (label, members, fingerprint), path in zip(spec["cells"], analyses, strict=True):
+    for (label, members, fingerprint), path in zip(spec["contenders"], analyses, strict=True):
         with dask.config.set({"array.chunk-size": "8MiB", "scheduler": "sync"}):
             store = open_store(path, chunks="auto")
             settings = json.loads(store.attrs["settings"])

@@ -1,6 +1,6 @@
-CELL = "{experiment}/analyses/{label}/n{members}"
-SPLIT = "trajectories_per_job" in STUDY.config
-SHARE = f"{CELL}.{{first}}-{{last}}" if SPLIT else CELL
+CONTENDER = "{experiment}/analyses/{label}/n{members}"
+SPLIT = STUDY.config.trajectories_per_job is not None
+SHARE = f"{CONTENDER}.{{first}}-{{last}}" if SPLIT else CONTENDER
 SHARE_STORE = directory(f"{RESULTS}/{SHARE}.zarr")
 
 
@@ -21,6 +21,7 @@ rule analyse:
         runtime=minutes(STUDY.analysis),
     params:
         spec=spec(STUDY.analysis),
+        task=task(STUDY.analysis),
     script:
         "../scripts/analyse.py"
 
@@ -32,13 +33,14 @@ if SPLIT:
         input:
             unpack(inputs(STUDY.merge)),
         output:
-            directory(f"{RESULTS}/{CELL}.zarr"),
+            directory(f"{RESULTS}/{CONTENDER}.zarr"),
         log:
-            f"{RESULTS}/logs/{CELL}.log",
+            f"{RESULTS}/logs/{CONTENDER}.log",
         localrule: True
         conda:
             ENVIRONMENT
         params:
             spec=spec(STUDY.merge),
+            task=task(STUDY.merge),
         script:
             "../scripts/merge.py"

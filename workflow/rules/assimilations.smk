@@ -5,6 +5,8 @@ SINGLE_LOGS = f"{RESULTS}/logs/{{assimilation}}"
 
 
 rule prepare:
+    input:
+        unpack(inputs(single("preparation"))),
     output:
         directory(f"{SINGLE}/inputs"),
     log:
@@ -16,6 +18,7 @@ rule prepare:
         runtime=minutes(single("preparation")),
     params:
         spec=spec(single("preparation")),
+        task=task(single("preparation")),
     script:
         "../scripts/prepare.py"
 
@@ -36,13 +39,14 @@ rule assimilate:
         runtime=minutes(single("analysis")),
     params:
         spec=spec(single("analysis")),
+        task=task(single("analysis")),
     script:
         "../scripts/assimilate.py"
 
 
 rule maps:
     input:
-        unpack(inputs(single("maps"))),
+        unpack(inputs(STUDY.maps)),
     output:
         report(f"{SINGLE}/{{label}}/maps.png", category="{assimilation}"),
     log:
@@ -50,10 +54,11 @@ rule maps:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(single("maps")),
-        runtime=minutes(single("maps")),
+        mem_mb=memory(STUDY.maps),
+        runtime=minutes(STUDY.maps),
     params:
-        spec=spec(single("maps")),
+        spec=spec(STUDY.maps),
+        task=task(STUDY.maps),
     script:
         "../scripts/maps.py"
 
@@ -72,5 +77,6 @@ rule comparison:
         runtime=minutes(single("comparison")),
     params:
         spec=spec(single("comparison")),
+        task=task(single("comparison")),
     script:
         "../scripts/comparison.py"

@@ -11,7 +11,9 @@ def local_cores():
 
 
 with one_message():
-    STUDY = Study(config, ROOT, local_cores)
+    STUDY = Study(config, local_cores)
+    if workflow.is_main_process:  # A job on a cluster would see the others' work half done.
+        STUDY.guard()
 
 RESULTS = STUDY.results
 ENVIRONMENT = str(ROOT / "workflow/envs/corhf.yaml")
@@ -40,11 +42,20 @@ def single(step):
 
 
 def inputs(job):
-    return lambda wildcards: job(wildcards).inputs
+    def found(wildcards):
+        with one_message():
+            return job(wildcards).inputs
+
+    return found
 
 
 def spec(job):
     return lambda wildcards: job(wildcards).spec
+
+
+def task(job):
+    """Snakemake reruns nothing for a change in a param whose function takes `threads`."""
+    return lambda wildcards, threads: job(wildcards).told
 
 
 def threads_for(job):

@@ -1,11 +1,10 @@
-import json
-
 from corhf import illustrations as illustrated
-from corhf.study.fingerprint import code_hash
 
 
 rule illustrations:
     """Draw the paper's illustrations, and score its two examples in the plane."""
+    input:
+        unpack(inputs(STUDY.illustrations)),
     output:
         [
             report(
@@ -30,7 +29,8 @@ rule illustrations:
         mem_mb=1500,
         runtime=15,
     params:
-        spec=lambda wildcards: json.dumps({"code": code_hash(["corhf.illustrations.standard"])}),
+        spec=spec(STUDY.illustrations),
+        task=task(STUDY.illustrations),
     script:
         "../scripts/illustrations.py"
 

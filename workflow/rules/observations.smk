@@ -2,6 +2,8 @@
 
 
 rule truth:
+    input:
+        unpack(inputs(STUDY.truth)),
     output:
         directory(f"{RESULTS}/{{source}}/truth.zarr"),
     log:
@@ -14,6 +16,7 @@ rule truth:
         runtime=minutes(STUDY.truth),
     params:
         spec=spec(STUDY.truth),
+        task=task(STUDY.truth),
     script:
         "../scripts/truth.py"
 
@@ -33,5 +36,6 @@ rule observations:
         runtime=minutes(STUDY.observations),
     params:
         spec=spec(STUDY.observations),
+        task=task(STUDY.observations),
     script:
         "../scripts/observations.py"

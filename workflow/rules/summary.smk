@@ -18,6 +18,7 @@ rule summary:
         runtime=minutes(STUDY.summary),
     params:
         spec=spec(STUDY.summary),
+        task=task(STUDY.summary),
     script:
         "../scripts/summary.py"
 
@@ -57,5 +58,6 @@ for has_truth, rule_name in (True, "figures"), (False, "figures_without_truth"):
             runtime=minutes(STUDY.figures),
         params:
             spec=spec(STUDY.figures),
+            task=task(STUDY.figures),
         script:
             "../scripts/figures.py"

@@ -14,6 +14,7 @@ rule search:
         runtime=minutes(STUDY.search),
     params:
         spec=spec(STUDY.search),
+        task=task(STUDY.search),
     script:
         "../scripts/search.py"
 
@@ -31,5 +32,6 @@ rule tune:
         ENVIRONMENT
     params:
         spec=spec(STUDY.tuned),
+        task=task(STUDY.tuned),
     script:
         "../scripts/tune.py"

@@ -1,228 +1,573 @@
-# Each description completes the sentence "<key> must be ...", which is how a fault is reported.
-# docs/configuration.md says what the keys mean.
+# Made from the types in corhf/config by `./run python -m corhf.config.reference`.
 $schema: https://json-schema.org/draft/2020-12/schema
-description: a mapping of keys to values
-type: object
-additionalProperties: false
-properties:
-  run:
-    description: a list of up to 100 different experiments
-    type: array
-    items: {$ref: "#/$defs/name"}
-    maxItems: 100
-    uniqueItems: true
-  results: {$ref: "#/$defs/path"}
-  experiments:
-    description: a mapping of names to experiments
-    type: object
-    propertyNames: {$ref: "#/$defs/name"}
-    additionalProperties: {$ref: "#/$defs/experiment"}
-  assimilations:
-    description: a mapping of names to single analyses
-    type: object
-    propertyNames: {$ref: "#/$defs/name"}
-    additionalProperties: {$ref: "#/$defs/assimilation"}
-  illustrations: {description: true or false, type: boolean}
-  tuned: {$ref: "#/$defs/path"}
-  trajectories_per_job: {$ref: "#/$defs/trajectories"}
-  limits:
-    description: a mapping with memory_gb or disk_gb
-    type: object
-    additionalProperties: false
-    properties:
-      memory_gb: {$ref: "#/$defs/positive"}
-      disk_gb: {$ref: "#/$defs/positive"}
-  # These override every chosen experiment.
-  filters: {$ref: "#/$defs/filters"}
-  members: {$ref: "#/$defs/members"}
-  trajectories: {$ref: "#/$defs/trajectories"}
-  cycles: {$ref: "#/$defs/cycles"}
-  spinup: {$ref: "#/$defs/count"}
-  seed: {$ref: "#/$defs/seed"}
-  settings: {$ref: "#/$defs/settings"}
-  keep: {$ref: "#/$defs/keep"}
-  chunk_cycles: {$ref: "#/$defs/cycles"}
-
 $defs:
-  name:
-    description: a name of up to 64 letters, digits, '_' and '-' that starts with a letter or digit
-    type: string
-    pattern: '^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$(?!\n)'
-  reference:
-    description: a name made of letters, digits, '_' and '-', or an import path 'module:Name'
-    type: string
-    maxLength: 200
-    pattern: &reference '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$(?!\n)'
-  path:
-    description: a path without braces or control characters
-    type: string
-    pattern: '^[^{}\x00-\x1f]{1,1000}$(?!\n)'
-  text: {description: text, type: string}
-  texts: {description: a list of names, type: array, items: {$ref: "#/$defs/text"}}
-  count: {description: a whole number from 0 up, type: integer, minimum: 0}
-  positive: {description: a positive number, type: number, exclusiveMinimum: 0}
-  seed: {description: a whole number from 0 to 2^63 - 1, type: integer, minimum: 0, maximum: 9223372036854775807}
-  cycles: {description: "a whole number from 1 to 10,000,000", type: integer, minimum: 1, maximum: 10000000}
-  trajectories: {description: "a whole number from 1 to 10,000", type: integer, minimum: 1, maximum: 10000}
-  members:
-    description: a list of 1 to 100 different ensemble sizes
-    type: array
-    items: {description: "a whole number from 2 to 10,000,000", type: integer, minimum: 2, maximum: 10000000}
-    minItems: 1
-    maxItems: 100
-    uniqueItems: true
-  filters:
-    description: a list of 1 to 100 different filters
-    type: array
-    items: {$ref: "#/$defs/reference"}
-    minItems: 1
-    maxItems: 100
-    uniqueItems: true
-  component:
-    description: a name, an import path 'module:Name', or a mapping with `name` and settings
-    type: [string, object]
-    pattern: *reference
-    properties:
-      name: {$ref: "#/$defs/reference"}
-  keep:
-    description: a mapping with trajectories or every
-    type: object
+  AssimilationEntry:
     additionalProperties: false
+    description: 'An entry of `assimilations`: one analysis of an ensemble in a file, with each filter.'
     properties:
-      trajectories: {$ref: "#/$defs/count"}
-      every: {$ref: "#/$defs/cycles"}
-  settings:
-    description: a mapping of filters or labels to their settings
-    type: object
-    propertyNames: {$ref: "#/$defs/reference"}
-    additionalProperties:
-      description: a mapping of settings to values
-      type: object
-      properties:
-        filter: {$ref: "#/$defs/reference"}
-        members: {$ref: "#/$defs/members"}
-        trajectories: {$ref: "#/$defs/trajectories"}
-        keep: {$ref: "#/$defs/keep"}
-        by_members: {$ref: "#/$defs/by_members"}
-  by_members:
-    description: a mapping of ensemble sizes to settings
-    type: object
-    propertyNames: {description: an ensemble size, pattern: "^[1-9][0-9]{0,7}$"}
-    additionalProperties: {description: a mapping of settings to values, type: object}
-  tuned:
-    description: a mapping of experiments to filters, and of those to ensemble sizes
-    type: object
-    additionalProperties:
-      description: a mapping of filters to ensemble sizes
-      type: object
-      additionalProperties: {$ref: "#/$defs/by_members"}
-
-  experiment:
-    description: a mapping that defines an experiment
-    type: object
-    additionalProperties: false
-    properties:
-      base: {$ref: "#/$defs/name"}
-      model: {$ref: "#/$defs/component"}
-      interval: {$ref: "#/$defs/positive"}
-      warmup: {description: a time from 0 up, type: number, minimum: 0}
-      cycles: {$ref: "#/$defs/cycles"}
-      spinup: {$ref: "#/$defs/count"}
-      observations:
-        description: a mapping with an operator and an error, or with a file
-        type: object
-        additionalProperties: false
-        properties:
-          operator: {$ref: "#/$defs/component"}
-          error: {$ref: "#/$defs/text"}
-          scale:
-            description: a positive number, or a list with one for each observation
-            type: [number, array]
-            exclusiveMinimum: 0
-            items: {$ref: "#/$defs/positive"}
-          file: {$ref: "#/$defs/path"}
-          start: {description: a number or a date, type: [number, string]}
-          time_unit: {description: "a number, or a length of time such as 6h", type: [number, string], exclusiveMinimum: 0}
-          hold_out: {description: a fraction from 0 to below 1, type: number, minimum: 0, exclusiveMaximum: 1}
-          truth: {$ref: "#/$defs/path"}
-      initial:
-        description: "'climatology', or a mapping with a spread or a file"
-        type: [string, object]
-        pattern: "^climatology$"
-        additionalProperties: false
-        minProperties: 1
-        properties:
-          spread: {$ref: "#/$defs/positive"}
-          file: {$ref: "#/$defs/path"}
-          member_dim: {$ref: "#/$defs/text"}
-        dependentRequired: {member_dim: [file]}
-      filters: {$ref: "#/$defs/filters"}
-      members: {$ref: "#/$defs/members"}
-      trajectories: {$ref: "#/$defs/trajectories"}
-      seed: {$ref: "#/$defs/seed"}
-      settings: {$ref: "#/$defs/settings"}
-      keep: {$ref: "#/$defs/keep"}
-      chunk_cycles: {$ref: "#/$defs/cycles"}
-      half_width: {description: "a positive number, or null for none", type: [number, "null"], exclusiveMinimum: 0}
-      tuning:
-        description: a mapping with the ranges to search
-        type: object
-        additionalProperties: false
-        required: [ranges]
-        properties:
-          cycles: {$ref: "#/$defs/cycles"}
-          spinup: {$ref: "#/$defs/count"}
-          trajectories: {$ref: "#/$defs/trajectories"}
-          candidates: {description: "a whole number from 1 to 10,000", type: integer, minimum: 1, maximum: 10000}
-          ranges:
-            description: a mapping of filters or labels to the settings to search
-            type: object
-            additionalProperties:
-              description: a mapping of settings to their ranges
-              type: object
-              minProperties: 1
-              additionalProperties:
-                description: a list of values, or a mapping with from and to
-                type: [array, object]
-                minItems: 1
-                additionalProperties: false
-                required: [from, to]
-                properties:
-                  from: {description: a number, type: number}
-                  to: {description: a number, type: number}
-                  log: {description: true or false, type: boolean}
-
-  assimilation:
-    description: a mapping that defines a single analysis
-    type: object
-    additionalProperties: false
-    properties:
-      prior: {$ref: "#/$defs/path"}
-      observations: {$ref: "#/$defs/path"}
-      truth: {$ref: "#/$defs/path"}
-      prepare: {$ref: "#/$defs/reference"}
-      with: {description: a mapping of the arguments of `prepare`, type: object}
-      filters: {$ref: "#/$defs/filters"}
-      settings: {$ref: "#/$defs/settings"}
-      half_width: {description: "a positive number, or a length such as 1000km", type: [number, string], exclusiveMinimum: 0}
+      half_width:
+        default: null
+        description: 'Of the localization, for every filter that takes one: `1000km`, `5deg`, a number
+          in the coordinates'' unit (km on a sphere), or `none`. An observation reaches twice as far'
+        type: [number, string, 'null']
+      vertical_half_width:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: In the unit of the vertical coordinate. Without it a whole column is updated alike
       bounds:
-        description: a mapping of variables to their bounds
-        type: object
         additionalProperties:
-          description: a list of a lower and an upper bound
-          type: array
-          minItems: 2
           maxItems: 2
-          items: {description: "a number, or null for none", type: [number, "null"]}
-      member_dim: {$ref: "#/$defs/text"}
-      seed: {$ref: "#/$defs/seed"}
-      vertical_half_width: {$ref: "#/$defs/positive"}
-      operator: {$ref: "#/$defs/reference"}
-      variables: {$ref: "#/$defs/texts"}
-      coordinates: {$ref: "#/$defs/texts"}
-      rename: {description: a mapping of names, type: object, additionalProperties: {$ref: "#/$defs/text"}}
-      period: {description: a mapping of coordinates to lengths, type: object, additionalProperties: {$ref: "#/$defs/positive"}}
-      reject_outliers: {$ref: "#/$defs/positive"}
-      clip: {description: true or false, type: boolean}
-      drop_members: {description: true or false, type: boolean}
-      plot: {description: true or false, type: boolean}
+          minItems: 2
+          prefixItems:
+          - anyOf:
+            - {type: number}
+            - {type: 'null'}
+          - anyOf:
+            - {type: number}
+            - {type: 'null'}
+          type: array
+        description: 'A variable''s lowest and highest value. Either may be left open: `snow=0:` as a
+          flag, and `{snow: [0, null]}` in a config'
+        type: object
+      clip: {default: false, description: Clip a prior that is beyond its bounds, type: boolean}
+      variables:
+        anyOf:
+        - items: {type: string}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: Update only these
+      drop_members: {default: false, description: Go on without members that have no values, type: boolean}
+      coordinates:
+        anyOf:
+        - items: {type: string}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: The horizontal coordinates, if they are not found
+      period:
+        additionalProperties: {exclusiveMinimum: 0, type: number}
+        description: The length of each Cartesian axis that wraps
+        type: object
+      rename:
+        additionalProperties: {type: string}
+        description: The state's name for a variable or a column that the table calls otherwise
+        type: object
+      reject_outliers:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: Reject observations that are more standard deviations than this from the prior
+      seed: {default: 0, description: Of the random draws, minimum: 0, type: integer}
+      member_dim:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: The dimension of the members, if it is not found
+      operator: {default: nearest, description: '`nearest`, `linear`, or your own function as `module:name`',
+        type: string}
+      observables: {default: null, description: 'In place of an operator: a netCDF file or a zarr store
+          with what each member predicts, along (observation, member)'}
+      settings:
+        description: '[The settings](#a-filters-entry) of each filter or label'
+        patternProperties:
+          ^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$: {$ref: '#/$defs/FilterEntry'}
+        propertyNames: {maxLength: 200}
+        type: object
+      prior:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: 'The ensemble: a file, a pattern or a `.txt` list of files'
+      observations:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: A [table](observations.md)
+      truth:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: The prior's variables with no members, to score against
+      prepare:
+        anyOf:
+        - {maxLength: 200, pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+          type: string}
+        - {type: 'null'}
+        default: null
+        description: 'In place of the files: a function `module:name`, called with a folder. It writes
+          `prior.nc`, `observations.csv` and perhaps `truth.nc` there'
+      with: {additionalProperties: true, description: Further arguments for `prepare`, type: object}
+      filters:
+        default: [adaptive_corhf]
+        description: '[Filters](filters.md), or labels from `settings`'
+        items: {maxLength: 200, pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+          type: string}
+        maxItems: 100
+        minItems: 1
+        type: array
+      plot: {default: false, description: Also draw maps, type: boolean}
+    title: AssimilationEntry
+    type: object
+  ExperimentEntry:
+    additionalProperties: false
+    description: An entry of `experiments`. It needs only the keys that differ from its base.
+    properties:
+      filters:
+        description: '[Filters](filters.md), or labels from `settings`. `none` is a free run'
+        items: {maxLength: 200, pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+          type: string}
+        maxItems: 100
+        minItems: 1
+        type: array
+      members:
+        description: Ensemble sizes
+        items: {maximum: 10000000, minimum: 2, type: integer}
+        maxItems: 100
+        minItems: 1
+        type: array
+      cycles:
+        anyOf:
+        - {maximum: 10000000, minimum: 1, type: integer}
+        - {type: 'null'}
+        default: null
+        description: How many. With `observations.file` the default is to end at the last observation,
+          and cycles beyond it are forecasts
+      spinup: {default: 0, description: Cycles left out of the scores. A built-in's shrinks in proportion
+          when you shorten it, minimum: 0, type: integer}
+      trajectories: {default: 1, description: 'Repeats. They share the truth, and differ in observation
+          errors, first ensemble and the filter''s draws', maximum: 10000, minimum: 1, type: integer}
+      seed: {default: 0, description: All filters see the same truth and observations. A study with fewer
+          trajectories or cycles is part of a larger one, maximum: 9223372036854775807, minimum: 0, type: integer}
+      keep: {$ref: '#/$defs/Keep', description: 'Which members to store. Means, spreads and scores are
+          always stored'}
+      chunk_cycles: {default: 500, description: 'The most cycles between checkpoints. Large ensembles
+          get fewer, for 16 MiB a chunk', maximum: 10000000, minimum: 1, type: integer}
+      tiles:
+        anyOf:
+        - {type: boolean}
+        - {type: 'null'}
+        default: null
+        description: Update the state tile by tile, on dask. By default this is done when it is large
+      scheduler:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: The address of a dask cluster for the tiles, or `local` to start one. Else threads
+      scratch:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: The folder in which files are exchanged with an external program. By default it lies
+          under `results`
+      half_width:
+        default: null
+        description: 'Of the localization, for every filter that takes one: `1000km`, `5deg`, a number
+          in the coordinates'' unit (km on a sphere), or `none`. An observation reaches twice as far'
+        type: [number, string, 'null']
+      vertical_half_width:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: In the unit of the vertical coordinate. Without it a whole column is updated alike
+      bounds:
+        additionalProperties:
+          maxItems: 2
+          minItems: 2
+          prefixItems:
+          - anyOf:
+            - {type: number}
+            - {type: 'null'}
+          - anyOf:
+            - {type: number}
+            - {type: 'null'}
+          type: array
+        description: 'A variable''s lowest and highest value. Either may be left open: `snow=0:` as a
+          flag, and `{snow: [0, null]}` in a config'
+        type: object
+      clip: {default: false, description: Clip a prior that is beyond its bounds, type: boolean}
+      variables:
+        anyOf:
+        - items: {type: string}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: Update only these
+      drop_members: {default: false, description: Go on without members that have no values, type: boolean}
+      coordinates:
+        anyOf:
+        - items: {type: string}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: The horizontal coordinates, if they are not found
+      period:
+        additionalProperties: {exclusiveMinimum: 0, type: number}
+        description: The length of each Cartesian axis that wraps
+        type: object
+      rename:
+        additionalProperties: {type: string}
+        description: The state's name for a variable or a column that the table calls otherwise
+        type: object
+      reject_outliers:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: Reject observations that are more standard deviations than this from the prior
+      model:
+        anyOf:
+        - {pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+          type: string}
+        - properties:
+            name: {pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+              type: string}
+          type: object
+        description: 'A [model](models.md): its name, or a mapping of `name` and settings'
+      true_model:
+        anyOf:
+        - {pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+          type: string}
+        - properties:
+            name: {pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+              type: string}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: The model that makes the truth, where that differs. With no `name`, it is `model`
+          with these settings changed
+      interval:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: Model time between cycles
+      warmup: {default: 0.0, description: 'Model time for which a random state runs freely, to reach the
+          attractor before time 0', minimum: 0, type: number}
+      observations: {$ref: '#/$defs/Observations', description: 'What is observed, and with what error'}
+      initial:
+        anyOf:
+        - {$ref: '#/$defs/Initial'}
+        - {const: climatology, type: string}
+        description: 'The first ensemble. The default is `climatology`: independent free runs of `warmup`'
+      tuning:
+        anyOf:
+        - {$ref: '#/$defs/Tuning'}
+        - {type: 'null'}
+        default: null
+        description: '[Ranges to search](configuration.md#tuning) first'
+      settings:
+        description: '[The settings](#a-filters-entry) of each filter or label'
+        patternProperties:
+          ^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$: {$ref: '#/$defs/FilterEntry'}
+        propertyNames: {maxLength: 200}
+        type: object
+      base:
+        anyOf:
+        - {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$', type: string}
+        - {type: 'null'}
+        default: null
+        description: The built-in experiment to start from, with its tuned settings. By default, the one
+          that has this entry's name
+    title: ExperimentEntry
+    type: object
+  FilterEntry:
+    additionalProperties: true
+    description: A filter's own settings, beside these keys about its run.
+    properties:
+      filter: {default: '', description: Makes the entry a variant of that filter. List the entry's label
+          in `filters`, maxLength: 200, pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+        type: string}
+      members:
+        description: In place of the experiment's
+        items: {maximum: 10000000, minimum: 2, type: integer}
+        maxItems: 100
+        minItems: 1
+        type: array
+      trajectories: {default: null, description: In place of the experiment's. They can only be fewer,
+        maximum: 10000, minimum: 1, type: integer}
+      keep: {$ref: '#/$defs/Keep', description: In place of the experiment's}
+      by_members:
+        description: 'Settings by ensemble size, as in `{20: {inflation: 1.1}, 80: {inflation: 1.02}}`.
+          The nearest size in ratio is used'
+        patternProperties:
+          ^[1-9][0-9]{0,7}$: {additionalProperties: true, type: object}
+        type: object
+    title: FilterEntry
+    type: object
+  Initial:
+    additionalProperties: false
+    description: The first ensemble. With no keys, it is independent free runs of the model.
+    properties:
+      spread:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: The members are the truth plus normal noise of this sd, clipped to the bounds
+      file:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: The members are in [your own files](own-models.md)
+      member_dim:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: The dimension of the members there, if it is not found
+    title: Initial
+    type: object
+  Keep:
+    additionalProperties: false
+    description: Which members are stored. Means, spreads and scores always are.
+    properties:
+      trajectories:
+        anyOf:
+        - {minimum: 0, type: integer}
+        - {type: 'null'}
+        default: null
+        description: Store members only for the first so many
+      every: {default: 1, description: Store members only at every so many cycles, maximum: 10000000,
+        minimum: 1, type: integer}
+    title: Keep
+    type: object
+  Limits:
+    additionalProperties: false
+    description: What a study may use.
+    properties:
+      memory_gb:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: The memory of one job. By default, this machine's
+      disk_gb:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: The size of the study. By default, the free space
+    title: Limits
+    type: object
+  Observations:
+    additionalProperties: false
+    description: 'What is observed: simulated from a truth, or read from a file.'
+    properties:
+      operator:
+        anyOf:
+        - {pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+          type: string}
+        - properties:
+            name: {pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+              type: string}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: 'An [operator](configuration.md#operators): its name, or a mapping of `name` and
+          settings. By default every variable is observed, or with a table the place that each row gives'
+      error:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: '`normal`, which is the default, `half_normal`, `cauchy` or `half_cauchy`'
+      scale:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - items: {exclusiveMinimum: 0, type: number}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: 'The error''s σ or γ: one number, or one for each observation'
+      network:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: 'In place of `error` and `scale`: a [table](observations.md) with no values, which
+          says what is observed of the simulated truth at each cycle, and with what error'
+      file:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: A [table](observations.md) of real observations. No truth is then simulated
+      start:
+        anyOf:
+        - {type: number}
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: 'When the first ensemble is valid: a number or a date. With `file`, the default is
+          the table''s first time'
+      time_unit:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: How long one unit of the model's time lasts, such as `6h`. Dates need it
+      hold_out: {default: 0.0, description: The share of the rows of `file` that is only scored against,
+        exclusiveMaximum: 1, minimum: 0, type: number}
+      truth:
+        anyOf:
+        - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+        - {type: 'null'}
+        default: null
+        description: 'With `file`: the true states, to score against'
+    title: Observations
+    type: object
+  Span:
+    additionalProperties: false
+    description: The numbers between two ends.
+    properties:
+      from: {description: The lowest value, type: number}
+      to: {description: The highest value, type: number}
+      log: {default: false, description: Spread the candidates evenly in the logarithm, type: boolean}
+    required: [from, to]
+    title: Span
+    type: object
+  Tuning:
+    additionalProperties: false
+    description: The search for each filter's best settings.
+    properties:
+      ranges:
+        additionalProperties:
+          additionalProperties:
+            oneOf:
+            - items: {}
+              minItems: 1
+              type: array
+            - {$ref: '#/$defs/Span'}
+          minProperties: 1
+          type: object
+        description: 'For each filter or label, and each setting: a list, or `from`, `to` and `log`'
+        type: object
+      cycles:
+        anyOf:
+        - {maximum: 10000000, minimum: 1, type: integer}
+        - {type: 'null'}
+        default: null
+        description: 'Of each trajectory. By default, the experiment''s. Keep them long: a short run hides
+          the loss of the truth'
+      trajectories: {default: 2, description: How many each candidate is run on, maximum: 10000, minimum: 1,
+        type: integer}
+      spinup:
+        anyOf:
+        - {minimum: 0, type: integer}
+        - {type: 'null'}
+        default: null
+        description: By default the experiment's, but at most 100 and a tenth of `cycles`
+      candidates: {default: 27, description: How many settings each filter may try, maximum: 10000, minimum: 1,
+        type: integer}
+    required: [ranges]
+    title: Tuning
+    type: object
+additionalProperties: false
+description: A whole study.
+properties:
+  filters:
+    description: '[Filters](filters.md), or labels from `settings`. `none` is a free run'
+    items: {maxLength: 200, pattern: '^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$',
+      type: string}
+    maxItems: 100
+    minItems: 1
+    type: array
+  members:
+    description: Ensemble sizes
+    items: {maximum: 10000000, minimum: 2, type: integer}
+    maxItems: 100
+    minItems: 1
+    type: array
+  cycles:
+    anyOf:
+    - {maximum: 10000000, minimum: 1, type: integer}
+    - {type: 'null'}
+    default: null
+    description: How many. With `observations.file` the default is to end at the last observation, and
+      cycles beyond it are forecasts
+  spinup: {default: 0, description: Cycles left out of the scores. A built-in's shrinks in proportion
+      when you shorten it, minimum: 0, type: integer}
+  trajectories: {default: 1, description: 'Repeats. They share the truth, and differ in observation errors,
+      first ensemble and the filter''s draws', maximum: 10000, minimum: 1, type: integer}
+  seed: {default: 0, description: All filters see the same truth and observations. A study with fewer
+      trajectories or cycles is part of a larger one, maximum: 9223372036854775807, minimum: 0, type: integer}
+  keep: {$ref: '#/$defs/Keep', description: 'Which members to store. Means, spreads and scores are always
+      stored'}
+  chunk_cycles: {default: 500, description: 'The most cycles between checkpoints. Large ensembles get
+      fewer, for 16 MiB a chunk', maximum: 10000000, minimum: 1, type: integer}
+  tiles:
+    anyOf:
+    - {type: boolean}
+    - {type: 'null'}
+    default: null
+    description: Update the state tile by tile, on dask. By default this is done when it is large
+  scheduler:
+    anyOf:
+    - {type: string}
+    - {type: 'null'}
+    default: null
+    description: The address of a dask cluster for the tiles, or `local` to start one. Else threads
+  scratch:
+    anyOf:
+    - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+    - {type: 'null'}
+    default: null
+    description: The folder in which files are exchanged with an external program. By default it lies
+      under `results`
+  settings:
+    description: '[The settings](#a-filters-entry) of each filter or label'
+    patternProperties:
+      ^([A-Za-z0-9][A-Za-z0-9_-]{0,63}|[A-Za-z_][A-Za-z0-9_.]*:[A-Za-z_][A-Za-z0-9_]*)$: {$ref: '#/$defs/FilterEntry'}
+    propertyNames: {maxLength: 200}
+    type: object
+  run:
+    anyOf:
+    - items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$', type: string}
+      maxItems: 100
+      type: array
+    - {type: 'null'}
+    default: null
+    description: Names of built-in experiments, `experiments` and `assimilations`. By default, all that
+      the config defines
+  results: {default: results, description: 'The folder for [outputs](outputs.md)', maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$',
+    type: string}
+  experiments:
+    description: '[Experiments](#an-experiment), by name'
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$: {$ref: '#/$defs/ExperimentEntry'}
+    type: object
+  assimilations:
+    description: '[Single analyses](#a-single-analysis), by name'
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$: {$ref: '#/$defs/AssimilationEntry'}
+    type: object
+  illustrations: {default: false, description: 'Also draw the [paper''s illustrations](illustrations.md)',
+    type: boolean}
+  tuned:
+    anyOf:
+    - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
+    - {type: 'null'}
+    default: null
+    description: A file of [tuned settings](configuration.md#tuning), in place of the package's `config/tuned.yaml`
+  trajectories_per_job:
+    anyOf:
+    - {maximum: 10000, minimum: 1, type: integer}
+    - {type: 'null'}
+    default: null
+    description: Split each analysis into jobs, for a [cluster](cluster.md). The arrays are the same
+  limits: {$ref: '#/$defs/Limits', description: 'For the [checks](configuration.md#checks-and-limits)'}
+title: Config
+type: object

@@ -1,6 +1,6 @@
 from corhf.study.jobs import job
 
-with job(snakemake) as spec:
-    from corhf.study.single import write_summary
+with job(snakemake) as task:
+    from corhf.study.comparison import write_comparison
 
-    write_summary(spec, dict(snakemake.input.items()), snakemake.output[0])
+    write_comparison(task.settings, dict(snakemake.input.items()), snakemake.output[0])

@@ -1,11 +1,11 @@
 from corhf.study.jobs import job
 
-with job(snakemake) as spec:
-    if "file" in spec["observations"]:
+with job(snakemake) as task:
+    if not task.experiment.is_twin:
         from corhf.study.recorded import write_observations
 
-        write_observations(spec, snakemake.output[0])
+        write_observations(task.settings, snakemake.output[0])
     else:
         from corhf.study.twin import write_observations
 
-        write_observations(spec, snakemake.input.truth, snakemake.output[0])
+        write_observations(task.settings, snakemake.input.truth, snakemake.output[0])

@@ -1,6 +1,6 @@
 from corhf.study.jobs import job
 
-with job(snakemake) as spec:
-    from corhf.study.single import prepare
+with job(snakemake) as task:
+    from corhf.study.preparation import prepare
 
-    prepare(spec, snakemake.output[0])
+    prepare(task.settings["prepare"], task.settings["with"], snakemake.output[0])

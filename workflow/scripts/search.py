@@ -1,7 +1,9 @@
 from corhf.study.jobs import job
 
-with job(snakemake) as spec:
+with job(snakemake) as task:
     from corhf.study.problem import open_problem
     from corhf.study.tuning.candidates import write_candidates
 
-    write_candidates(open_problem(spec, dict(snakemake.input.items())), snakemake.output[0])
+    write_candidates(
+        open_problem(task.settings, dict(snakemake.input.items())), snakemake.output[0]
+    )

@@ -1,6 +1,6 @@
 from corhf.study.jobs import job
 
-with job(snakemake) as spec:
+with job(snakemake) as task:
     from corhf.study.summary import write_summary
 
-    write_summary(spec, list(snakemake.input.analyses), *snakemake.output)
+    write_summary(task.settings, list(snakemake.input.analyses), *snakemake.output)

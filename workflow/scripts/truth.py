@@ -1,9 +1,9 @@
 from corhf.study.jobs import job
 
-with job(snakemake) as spec:
-    if "observations" in spec:
+with job(snakemake) as task:
+    if not task.experiment.is_twin:
         from corhf.study.recorded import write_truth
     else:
         from corhf.study.twin import write_truth
 
-    write_truth(spec, snakemake.output[0])
+    write_truth(task.settings, snakemake.output[0])

@@ -1,6 +1,6 @@
 from corhf.study.jobs import job
 
-with job(snakemake) as spec:
+with job(snakemake) as task:
     from corhf.study.tuning.winners import write_tuned
 
-    write_tuned(spec, list(snakemake.input), snakemake.output[0])
+    write_tuned(task.settings, list(snakemake.input), snakemake.output[0])

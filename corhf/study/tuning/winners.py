@@ -1,16 +1,14 @@
-"""Tuned settings: read from a search's table, gathered in one file, and looked up by size."""
+"""Tuned settings: read from a search's table, and gathered in one file."""
 
 import csv
 import json
-import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from corhf.io.atomic import atomic
-from corhf.study import Spec
+from corhf.study.jobs.task import Task
 
 _HEADER = """\
 # Tuned settings, by experiment, filter and ensemble size. A study takes those of the nearest size,
@@ -23,23 +21,15 @@ def winner(table: str | Path) -> dict[str, Any]:
         return json.loads(next(csv.DictReader(file))["settings"])
 
 
-def with_winner(spec: Spec, table: str | Path | None) -> Spec:
-    """An analysis's settings, completed by those of its search if it had one."""
-    if table is None:
-        return spec
-    return spec | {"settings": spec["settings"] | winner(table), "tuned": sorted(winner(table))}
+def with_winner(task: Task, table: str | Path | None) -> Task:
+    """An analysis's task, completed by the settings that won its search if it had one."""
+    return task if table is None else task.tuned(winner(table))
 
 
-def nearest(by_members: Mapping[str, dict[str, Any]], members: int) -> dict[str, Any]:
-    """The settings of the size with the nearest ratio to `members`: on a tie, the smaller one."""
-    sizes = sorted(by_members, key=lambda n: (round(abs(math.log(int(n) / members)), 9), int(n)))
-    return by_members[sizes[0]] if sizes else {}
-
-
-def write_tuned(spec: Spec, tables: list[str], path: str | Path) -> None:
+def write_tuned(settings: dict[str, Any], tables: list[str], path: str | Path) -> None:
     """Write the settings that the study was given, with the winners of its searches put in."""
-    tuned = spec["tuned"]
-    for (experiment, label, members), table in zip(spec["cells"], tables, strict=True):
+    tuned = settings["tuned"]
+    for (experiment, label, members), table in zip(settings["contenders"], tables, strict=True):
         tuned.setdefault(experiment, {}).setdefault(label, {})[str(members)] = winner(table)
     for filters in tuned.values():
         for label, by_members in filters.items():

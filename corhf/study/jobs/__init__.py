@@ -1,4 +1,4 @@
-"""What every job of the workflow has: a description, a log, its progress and a way of failing."""
+"""What every job of the workflow has: a task, a log, its progress and a way of failing."""
 
 import contextlib
 import json
@@ -9,29 +9,17 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from corhf.errors import InputError
-from corhf.study import Spec
-from corhf.study.sizes import Size
+from corhf.study.files import permissions
+from corhf.study.files.ownership import receipt
+from corhf.study.jobs.task import Task
 
 log = logging.getLogger("corhf")
 
 _THREAD_COUNTS = "OMP", "OPENBLAS", "GOTO", "MKL"
 _PROGRESS_SECONDS = 20
-
-
-class Job(NamedTuple):
-    """What a rule needs to know of one job."""
-
-    settings: Spec
-    size: Size
-    inputs: dict[str, Any] = {}
-    threads: int = 1
-
-    @property
-    def spec(self) -> str:
-        return json.dumps(self.settings, sort_keys=True)
 
 
 def allow_local_imports() -> None:
@@ -41,8 +29,8 @@ def allow_local_imports() -> None:
 
 
 @contextlib.contextmanager
-def job(snakemake: Any) -> Iterator[Spec]:
-    """Set up a rule's script and yield its settings. Import the numerics inside the block."""
+def job(snakemake: Any) -> Iterator[Task]:
+    """Set up a rule's script and yield its task. Import the numerics inside the block."""
     # Threads run whole trajectories. Within one, they would make the rounding depend on --cores.
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_COUNTS})
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
@@ -54,7 +42,10 @@ def job(snakemake: Any) -> Iterator[Spec]:
     log.setLevel(logging.INFO)
     try:
         with _one_blas_thread():
-            yield json.loads(snakemake.params.spec)
+            yield Task.model_validate(json.loads(snakemake.params.task))
+        with Path(snakemake.log[0]).open("a") as file:
+            file.writelines(f"{name}: {receipt(output)}\n" for output in snakemake.output)
+        permissions.restore([*snakemake.output, *snakemake.log])
     except (InputError, OSError) as error:
         log.error("%s", error)
         raise SystemExit(1) from None

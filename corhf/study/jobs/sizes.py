@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import psutil
 
+from corhf.config.parts import Keep
 from corhf.errors import InputError
 from corhf.study.chunks import ENSEMBLE_BYTES
 
@@ -82,9 +83,9 @@ class Size(NamedTuple):
         minutes = (_START_SECONDS + _SLOWER * self.seconds / threads) / 60
         return max(5, math.ceil(minutes)) * 2 ** (attempt - 1)
 
-    def store_bytes(self, keep: dict[str, int]) -> float:
-        kept = min(keep.get("trajectories", self.trajectories), self.trajectories)
-        members = 16 * self.members * kept * math.ceil(self.cycles / keep.get("every", 1))
+    def store_bytes(self, keep: Keep) -> float:
+        kept = min(self.trajectories, math.inf if keep.trajectories is None else keep.trajectories)
+        members = 16 * self.members * kept * math.ceil(self.cycles / keep.every)
         return self.states * members + (40 * self.states + 24) * self.cycles * self.trajectories
 
 

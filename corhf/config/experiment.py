@@ -1,0 +1,203 @@
+"""An experiment with all its keys, and each filter that runs in it."""
+
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from corhf.config import FREE_RUN
+from corhf.config.lengths import bare_size
+from corhf.config.options import SharedOptions
+from corhf.config.parts import (
+    Component,
+    First,
+    Initial,
+    Keep,
+    Named,
+    Observations,
+    Observed,
+    Tuning,
+)
+from corhf.config.reading import within
+from corhf.config.sections import Section, key
+from corhf.config.values import (
+    Count,
+    Cycles,
+    Duration,
+    File,
+    Filters,
+    Positive,
+    Repeats,
+    Seed,
+    Sizes,
+    Switch,
+    Text,
+)
+from corhf.errors import InputError
+from corhf.filters import configure
+from corhf.registry import require
+
+__all__ = ["Component", "Contender", "Experiment", "Initial", "Keep", "Observations", "Tuning"]
+
+# These say how or where an experiment runs, and change none of its results.
+RUNNING = frozenset({"chunk_cycles", "scheduler", "scratch"})
+
+
+class Overridable(Section):
+    """The keys of an experiment that the top level of a config can set for all of them."""
+
+    filters: Filters = key(
+        list, "[Filters](filters.md), or labels from `settings`. `none` is a free run"
+    )
+    members: Sizes = key(list, "Ensemble sizes")
+    cycles: Cycles | None = key(
+        None,
+        "How many. With `observations.file` the default is to end at the last observation, and "
+        "cycles beyond it are forecasts",
+    )
+    spinup: Count = key(
+        0, "Cycles left out of the scores. A built-in's shrinks in proportion when you shorten it"
+    )
+    trajectories: Repeats = key(
+        1,
+        "Repeats. They share the truth, and differ in observation errors, first ensemble and the "
+        "filter's draws",
+    )
+    seed: Seed = key(
+        0,
+        "All filters see the same truth and observations. A study with fewer trajectories or "
+        "cycles is part of a larger one",
+    )
+    keep: Keep = key(Keep, "Which members to store. Means, spreads and scores are always stored")
+    chunk_cycles: Cycles = key(
+        500, "The most cycles between checkpoints. Large ensembles get fewer, for 16 MiB a chunk"
+    )
+    tiles: Switch | None = key(
+        None, "Update the state tile by tile, on dask. By default this is done when it is large"
+    )
+    scheduler: Text | None = key(
+        None, "The address of a dask cluster for the tiles, or `local` to start one. Else threads"
+    )
+    scratch: File | None = key(
+        None,
+        "The folder in which files are exchanged with an external program. By default it lies "
+        "under `results`",
+    )
+
+
+class Definition(SharedOptions, Overridable):
+    """The keys that describe an experiment, in any layer of a config."""
+
+    model: Named = key(
+        Component, "A [model](models.md): its name, or a mapping of `name` and settings"
+    )
+    true_model: Named | None = key(
+        None,
+        "The model that makes the truth, where that differs. With no `name`, it is `model` with "
+        "these settings changed",
+    )
+    interval: Positive | None = key(None, "Model time between cycles")
+    warmup: Duration = key(
+        0.0, "Model time for which a random state runs freely, to reach the attractor before time 0"
+    )
+    observations: Observed = key(Observations, "What is observed, and with what error")
+    initial: First = key(
+        Initial,
+        "The first ensemble. The default is `climatology`: independent free runs of `warmup`",
+    )
+    tuning: Tuning | None = key(None, "[Ranges to search](configuration.md#tuning) first")
+
+
+class Experiment(Definition):
+    """One experiment, with all the layers of its config merged and its defaults filled in."""
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        observations = self.observations
+        _need(self.model.flat(), "model")
+        for where, part in self.components().items():
+            _need(part.name, f"{where}.name")
+        for name in ("interval", "cycles") * self.is_twin + ("filters", "members"):
+            _need(getattr(self, name), name)
+        tables = [name for name in ("file", "network") if getattr(observations, name) is not None]
+        if len(tables) == 2:
+            raise InputError("observations.network cannot go with `file`. Leave one out.")
+        for name in "error", "scale":
+            if tables and getattr(observations, name) is not None:
+                raise InputError(
+                    f"observations.{name} cannot go with `{tables[0]}`: make it a column there."
+                )
+        if not tables:
+            _need(observations.scale, "observations.scale")
+        self._check_twin() if self.is_twin else self._check_recorded()
+        if self.cycles is not None:
+            check_spinup(self.spinup, self.cycles)
+        if self.tuning and self.tuning.cycles and self.tuning.spinup:
+            with within("tuning"):
+                check_spinup(self.tuning.spinup, self.tuning.cycles)
+        return self
+
+    def _check_twin(self) -> None:
+        if self.observations.hold_out or self.observations.truth is not None:
+            name = "hold_out" if self.observations.hold_out else "truth"
+            raise InputError(
+                f"observations.{name} is for observations from a file. Give `file` too."
+            )
+
+    def _check_recorded(self) -> None:
+        if self.tuning:
+            raise InputError(
+                "tuning needs simulated observations. Tune on a twin of this experiment."
+            )
+        if self.initial.spread:
+            raise InputError(
+                "initial.spread needs a simulated truth. Give a file, or 'climatology'."
+            )
+        if self.true_model:
+            raise InputError("true_model simulates a truth, and cannot go with observations.file.")
+
+    @property
+    def is_twin(self) -> bool:
+        """Whether its truth and its observations are simulated."""
+        return self.observations.file is None
+
+    def components(self) -> dict[str, Component]:
+        """Its models and its operator, by their keys."""
+        found = {"model": self.model, "true_model": self.true_model}
+        found["observations.operator"] = self.observations.operator
+        return {where: part for where, part in found.items() if part is not None}
+
+    def for_tuning(self) -> "Experiment":
+        """The experiment on which settings are searched."""
+        assert self.tuning
+        return self.but(**self.tuning.model_dump(include={"cycles", "spinup", "trajectories"}))
+
+
+class Contender(Section):
+    """One filter at one ensemble size. Where `ranges` has any, they are searched first."""
+
+    label: str
+    members: int
+    filter: str
+    settings: dict[str, Any] = Field(default_factory=dict)
+    ranges: dict[str, Any] = Field(default_factory=dict)
+    trajectories: int = 1
+    keep: Keep = Field(default_factory=Keep)
+
+    def check(self, **trial: Any) -> None:
+        """Build the filter, with any settings on trial. A length stands in by its bare size."""
+        settings = self.settings | trial
+        if self.filter == FREE_RUN:
+            require(not settings, "The settings of a free run", settings, "empty")
+            return
+        if isinstance(settings.get("half_width"), str):
+            settings["half_width"] = bare_size(settings["half_width"])
+        configure(self.filter, settings)
+
+
+def check_spinup(spinup: int, cycles: int) -> None:
+    require(spinup < cycles, "spinup", spinup, f"less than the {cycles} cycles")
+
+
+def _need(value: Any, name: str) -> None:
+    if not value:
+        raise InputError(f"{name} is missing. Give it, or a built-in `base` that has it.")

@@ -1,0 +1,55 @@
+"""Half-widths, as users write them: a number, a length with its unit, or none."""
+
+import math
+import re
+from typing import NamedTuple
+
+from corhf.errors import InputError
+
+_SPELLINGS = {"km": "km|kilomet(er|re)s?", "m": "m|met(er|re)s?"}
+_SPELLINGS |= {"deg": "°|deg|degrees?", "rad": "rad|radians?"}
+
+
+def unit_named(text: str) -> str | None:
+    """km, m, deg or rad, from any usual spelling."""
+    text = text.strip().lower()
+    return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, text)), None)
+
+
+class Length(NamedTuple):
+    """A half-width, with its unit if one was given. Infinity asks for no localization."""
+
+    size: float
+    unit: str | None = None
+
+    @classmethod
+    def parse(cls, given: float | str) -> "Length":
+        text = str(given).strip().lower()
+        if text in ("none", "inf"):
+            return cls(math.inf)
+        match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)", text)
+        rule = "a positive number, perhaps with km, m, deg or rad (1000km), or 'none'"
+        if not match or float(match[1]) == 0 or (match[2] and not unit_named(match[2])):
+            raise InputError(f"The half-width must be {rule}, not {given!r}.")
+        return cls(float(match[1]), unit_named(match[2]))
+
+    def measured_in(self, unit: str | None, spherical: bool) -> float:
+        """Its size in the unit of a grid's distances."""
+        if self.unit in (None, unit):
+            return self.size
+        if unit is None or not (spherical or {self.unit, unit} == {"km", "m"}):
+            theirs = f"are in {unit}" if unit else "have no unit of length"
+            raise InputError(
+                f"The half-width is in {self.unit}, but the prior's coordinates {theirs}, and are "
+                "not longitudes and latitudes. Give a plain number, in the coordinates' unit."
+            )
+        from corhf.maths.localization import EARTH_RADIUS_KM  # Not for `--help`: it needs numba.
+
+        km = {"km": 1.0, "m": 1e-3, "deg": math.radians(EARTH_RADIUS_KM), "rad": EARTH_RADIUS_KM}
+        return self.size * km[str(self.unit)] / km[unit]
+
+
+def bare_size(given: float | str | None) -> float | None:
+    """A half-width without its unit, which only a grid can convert. None for no localization."""
+    size = math.inf if given is None else Length.parse(given).size
+    return size if math.isfinite(size) else None
