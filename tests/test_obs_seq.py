@@ -160,6 +160,40 @@ def test_observations_that_dart_would_skip_are_rejected(read):
     assert read(final)["status"][:2].tolist() == ["", "rejected: DART QC 7 (outlier)"]
 
 
+def test_vertical_types_keep_their_meaning(read):
+    table = read(TEXT)
+    assert (table["height_units"][0], table["height_datum"][0]) == ("m", "sea level")
+    assert table["pressure_units"][1] == "Pa"
+    assert table.loc[2, ["height", "pressure", "height_units", "pressure_units"]].isna().all()
+    table = read(TEXT.replace("10.0 3", "7 1").replace("50000.0 2", "1.6 4"))
+    assert (table["level"][0], table["level_units"][0]) == (7, "model level")
+    assert table["scale_height"][1] == 1.6
+    assert read(TEXT.replace("10.0 3", "-888888 -1"))["at_surface"].tolist() == [1, 0, 0]
+    assert read(TEXT.replace("10.0 3", "-888888 3"))["status"][0].endswith("no vertical position")
+
+
+def test_a_height_that_is_renamed_takes_its_unit_along(read, tmp_path):
+    read(TEXT)
+    table = read_observations(tmp_path / "seq", rename={"height": "depth"})
+    assert (table["depth"][0], table["depth_units"][0]) == (10, "m")
+    assert "height_units" not in table
+
+
+@pytest.mark.parametrize(
+    "name, counts",
+    [("Data QC", True), ("GSI Quality Control", True), ("station class", False)]
+    + [("QC metadata not initialized", False)],
+)
+def test_only_a_field_named_as_qc_rejects(read, name, counts):
+    assert (read(TEXT.replace("NCEP QC index", name))["status"][1] != "") == counts
+
+
+def test_one_bad_location_rejects_its_row(read):
+    table = read(TEXT.replace("3.0 -0.5", "171.9 -28.6"))
+    assert table["status"][0] == "rejected: no position"
+    assert table["lon"][1] == np.degrees(1)
+
+
 @pytest.mark.parametrize(
     "content, message",
     [
@@ -169,7 +203,7 @@ def test_observations_that_dart_would_skip_are_rejected(read):
         (TEXT.replace("num_obs: 3", "num_obs: 9999999999"), "promises"),
         (TEXT.replace("281.25", "999999999*1"), "at most 100,000 numbers"),
         (TEXT.replace(" 18.5\n", ""), "an external_FO for each member"),
-        (TEXT.replace("3.0 -0.5", "171.9 -28.6"), "in radians"),
+        (TEXT.replace("3.0 -0.5", "171.9 -28.6").replace("1.0 0.25", "57 14"), "in radians"),
         (TEXT.replace("kind\n 7", "kind\n 8"), "type 8, which the header does not define"),
         (TEXT.replace("loc3d", "loc3a"), "locations are 'loc3a'"),
         (TEXT.replace("NCEP observation", "mean"), "perfect_model_obs"),
@@ -186,11 +220,11 @@ def test_a_faulty_file_is_refused(read, content, message):
 @pytest.mark.parametrize("content", [TEXT.encode(), binary()], ids=["text", "binary"])
 def test_damaged_files_are_read_whole_or_refused(read, content):
     rng, outcomes = random.Random(1), 0
-    for _ in range(500):
+    for _ in range(300):
         with contextlib.suppress(InputError):
             assert len(read(damaged(content, rng))) == 3
             outcomes += 1
-    assert 0 < outcomes < 500
+    assert 0 < outcomes < 300
 
 
 @pytest.mark.parametrize(

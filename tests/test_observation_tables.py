@@ -4,6 +4,7 @@ import contextlib
 import csv
 import gzip
 import random
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from corhf.errors import InputError, InputWarning
 from corhf.io.tables import write_table
 from corhf.observations import table as observations
 from corhf.observations.readers import entries
+from corhf.observations.readers.found import Faults
 from corhf.observations.table import read_observations
 
 CLEAN = """\
@@ -97,7 +99,7 @@ def test_awkward_forms_read_as_the_clean_one(read, form):
         ('value,error_sd\n"1,234",0.5\n', "could be 1.234 or 1234"),
         ("value,error_sd\n1,5,0,5\n", "line 2 has 4 cells.*decimal comma"),
         ("value,error_sd,lon\n1,5\n", "line 2 has 2 cells"),
-        ("value,error_sd\n\n<0.1,1\n", "line 3, column 'value': '<0.1' is not a number"),
+        ("value,error_sd\n\n~0.1,1\n", "line 3, column 'value': '~0.1' is not a number"),
         ("value,error_sd,x\n1,1,2\n1,1,3 km\n", "'3 km' is not a number"),
         ('value,error_sd\n1,"1\n2,1\n', "line 2 cannot be split"),
         ("value,error_sd,time\n1,1,01/02/2024\n", "day or the month first"),
@@ -117,6 +119,13 @@ def test_awkward_forms_read_as_the_clean_one(read, form):
         (CLEAN.encode("cp1252"), "line 2 .* Save it as UTF-8"),
         (b"PK\x03\x04", "Save the table as CSV"),
         (b"\x89HDF\r\n", "damaged"),
+        ("value,error_sd\n1,1\n2,1\n3,1\n4 K,1\n5 K,1\n", "line 5, .*'4 K' is not a number"),
+        ("value,error_sd,lon,lat\n" + "1,1,9,9\n" * 50 + "1,1,9,95\n1,1,9,96\n", "swapped"),
+        ("value,error_sd\nK,K\n1,1\n2,1\n", "line 2 has no numbers"),
+        ("value,error_sd,time\n1,1,2001-04-31\n", "is not a date"),
+        ("value,error_sd,time,calendar\n1,1,2001-01-31,360_day\n", "of the 360_day calendar"),
+        ("value,error_sd,time,calendar\n1,1,1,360days\n", "Did you mean '360_day'"),
+        ("value\n1\n", "--error-sd"),
         ("value,error_sd\n", "no rows"),
         ("", "empty"),
     ],
@@ -139,12 +148,34 @@ def test_what_is_ambiguous_or_wrong_is_refused(read, content, message):
         ("1,NA,0,0", "error_sd is missing"),
         ("1,0,0,0", "error_sd is not positive"),
         ("1,1,0,-999", "no position"),
+        ("1,1,-790,0", "lon -790 is no longitude"),
+        ("1,1,0,91", "lat 91 is no latitude"),
+        ("#DIV/0!,1,0,0", "value '#DIV/0!' is not a number"),
+        ("1,1,12E,0", "lon '12E' is not a number"),
+        ('"1,234",1,0,0', "value '1,234' could be 1.234 or 1234"),
+        ("1,1,0", "line 3 has 3 cells where the header has 4"),
+        ("<0.1,1,0,0", "censored values are not supported"),
     ],
 )
 def test_a_bad_row_is_kept_with_its_reason(read, row, reason):
     table = read(f"value,error_sd,lon,lat\n2,1,0,0\n{row}\n3,1,0,0\n")
     assert table["status"].tolist() == ["", f"rejected: {reason}", ""]
     assert read_observations(table)["status"].equals(table["status"])
+
+
+def test_numbers_in_a_file_come_back_to_the_last_bit(read, rng):
+    values = (rng.standard_normal(2000) * 10.0 ** rng.integers(-30, 15, 2000)).tolist()
+    table = read("value,error_sd\n" + "".join(f"{value!r},1\n" for value in values))
+    assert table["value"].tolist() == values
+
+
+def test_a_small_file_takes_little_memory(read):
+    read(CLEAN)
+    tracemalloc.start()
+    read(gzip.compress(CLEAN.encode()))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6
 
 
 def test_nines_among_values_of_their_size_are_data(read):
@@ -164,7 +195,7 @@ def test_optional_columns(read):
 @given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=5), st.sampled_from(".,"))
 def test_numbers_come_back_to_the_last_bit(values, mark):
     column = pd.Series([repr(value).replace(".", mark) for value in values], dtype=object)
-    assert entries.numbers(column, mark).tolist() == values
+    assert entries.numbers(column, mark, Faults(len(values))).tolist() == values
 
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC", "zarr", "memory"])

@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Sequence
 
 from corhf import __version__
-from corhf.cli import assimilate, init, run
+from corhf.cli import assimilate, convert, init, run
 from corhf.errors import InputError
 
 _COMMANDS = {
     "assimilate": (assimilate, "update an ensemble in a file with a table of observations"),
+    "convert": (convert, "write an observation file as a plain table"),
     "init": (init, "write configs to start from"),
     "run": (run, "run the workflow in this folder; arguments go to Snakemake"),
 }

@@ -1,19 +1,21 @@
-"""The columns of an observation table: their names, their types, and the rows to reject."""
+"""The names of an observation table's columns, and what the user asks to be done with them."""
 
+import math
 import re
 import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from numbers import Real
+from typing import Any, NamedTuple, Self
 
-import numpy as np
-import pandas as pd
+from corhf.errors import InputError, InputWarning
+from corhf.observations.readers import verticals
 
-from corhf.errors import InputError, InputWarning, unknown
-from corhf.maths.noise import ERRORS
-from corhf.observations.readers import entries
-
-NUMBERS = ("value", "error_sd", "error_variance", "half_width", "lon", "lat", "index", "truth")
-LABELS = ("variable", "error", "operator", "status")
+ERROR_SIZES = ("error_sd", "error_variance", "error_relative")
+NUMBERS: tuple[str, ...] = ("value", *ERROR_SIZES, "error_dof", "censored", "half_width", "truth")
+NUMBERS += ("lon", "lat", "index", "at_surface")
+LABELS = ("variable", "units", "error", "operator", "status", "calendar")
 COLUMNS = (*NUMBERS, *LABELS, "time", "observables")
 ALIASES = {
     "longitude": "lon",
@@ -22,147 +24,136 @@ ALIASES = {
     "error_std": "error_sd",
     "error_var": "error_variance",
     "error_distribution": "error",
+    "error_kind": "error",
+    "error_type": "error",
     "distribution": "error",
     "halfwidth": "half_width",
+    "value_units": "units",
+    "value_error_sd": "error_sd",
+    "value_status": "status",
 }
-_POSITIONS = ("x", "y", "z", "location", "depth", "height", "pressure")
-_FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -888888]
-_FILLS += [-32767, -32768, -2147483647, -2147483648, 1e20, -1e20]
-_LIKELY_FILLS = [-99, -99.9, -99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32767, 65535]
+ANY_VARIABLE = "*"  # The key of the error that serves every variable with none of its own.
+COMPANIONS = ("_units", "_datum", "_error_sd", "_status")  # `depth_units` belongs to `depth`.
+
+_BRACKETED = re.compile(r"(.{1,200}?)[\s_]*[(\[]([^()\[\]]{1,200})[)\]]")
+_UNITS_IN_HEADERS = {
+    **dict.fromkeys(("value", "truth", "error_sd", "error_variance"), r".*"),
+    **dict.fromkeys(("lon", "lat"), r"(°|deg|rad).*"),
+    "time": r"utc|gmt|.* since .*",
+}
 
 
-def standardize(table: pd.DataFrame, is_text: bool, usual_mark: str | None) -> pd.DataFrame:
-    """The table with the usual names and types, and a `status` for each row."""
-    return _check(_convert(_rename(table), is_text, usual_mark)).reset_index(drop=True)
+class Heading(NamedTuple):
+    """What a column is called in our table, and the unit that its header gives."""
+
+    name: str
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """The user's `rename`, and an `error_sd` for each variable."""
+
+    rename: Mapping[str, str]
+    error_sd: Mapping[str, float]
+
+    @classmethod
+    def of(
+        cls, rename: Mapping[str, str] | None, error_sd: float | Mapping[str, float] | None
+    ) -> Self:
+        if not isinstance(rename or {}, Mapping):
+            raise InputError(f"rename is {rename!r}. Give {{old name: new name}}.")
+        if not isinstance(error_sd, Mapping):
+            error_sd = {} if error_sd is None else {ANY_VARIABLE: error_sd}
+        for sd in error_sd.values():
+            if isinstance(sd, bool) or not isinstance(sd, Real) or not 0 < float(sd) < math.inf:
+                raise InputError(f"--error-sd (error_sd=) must be a positive number, not {sd!r}.")
+        names = {str(old): str(new) for old, new in (rename or {}).items()}
+        return cls(names, {str(name): float(sd) for name, sd in error_sd.items()})
+
+    def target(self, label: object) -> str | None:
+        """What a column is renamed to: by its header, by that without its unit, or by our name."""
+        name = split_unit(label).name
+        keys = str(label).strip(), name, usual_name(name)
+        return next((self.rename[key] for key in keys if key in self.rename), None)
+
+    def heading(self, label: object) -> Heading:
+        name, unit = split_unit(label)
+        if (target := self.target(label)) is not None:
+            name, new_unit = split_unit(target)
+            return Heading(usual_name(name), new_unit or unit)
+        name = usual_name(name)
+        form = ".*" if verticals.is_named(name) else _UNITS_IN_HEADERS.get(name, "")
+        if unit and not re.fullmatch(form, unit.lower()):
+            return Heading(str(label).strip())
+        return Heading(name, unit)
+
+    def headings(self, labels: Iterable[object]) -> list[Heading]:
+        """For a whole header. A renamed column takes its companions with it."""
+        own = [str(label).strip() for label in labels]
+        found = [self.heading(label) for label in own]
+        names = dict(zip(own, (heading.name for heading in found), strict=True))
+        taken = {heading.name for heading in found if not heading.unit}
+        for number, (label, heading) in enumerate(zip(own, found, strict=True)):
+            if self.target(label) is not None:
+                continue
+            if heading.unit and heading.name in taken:  # Such as `value (raw)` beside `value`.
+                found[number] = Heading(label)
+            elif heading.unit:
+                taken.add(heading.name)
+            for suffix in COMPANIONS:
+                if label.endswith(suffix) and (owner := label.removesuffix(suffix)) in names:
+                    name = usual_name(names[owner] + suffix)
+                    found[number] = Heading(label if name in taken else name)
+        return found
+
+    def gives_value(self, labels: Iterable[object]) -> bool:
+        return any(self.heading(label).name == "value" for label in labels)
+
+    def own_error(self, variable: str) -> float | None:
+        """The error given for a variable, under its name in the file or in the prior."""
+        return next((sd for key, sd in self.error_sd.items() if self.means(key, variable)), None)
+
+    def means(self, key: str, variable: str) -> bool:
+        names = variable, self.rename.get(variable)
+        return key in names or split_unit(key).name in names
 
 
 def usual_name(label: object) -> str:
     """The usual name of a column that we know, whatever its case, or else its own."""
     name = re.sub(r"[\s-]+", "_", str(label).strip().lower())
-    name = re.sub(r"_?[(\[](°|deg)[a-z_]*[)\]]$", "", name) if name[:2] in ("lo", "la") else name
     name = ALIASES.get(name, name)
     return name if name in COLUMNS else str(label).strip()
 
 
-def missing_column(name: str, found: Any) -> InputError:
-    listed = ", ".join(repr(str(label)[:30]) for label in list(found)[:12])
-    meaning = "what was measured" if name == "value" else "the standard deviation of its error"
-    return InputError(
-        f"it has no column {name!r}, only {listed or 'none'}. Give {meaning} that name."
-    )
+def split_unit(label: object) -> Heading:
+    """`value (K)` and `value [K]` have a unit, and so has a vertical such as `pressure_hpa`."""
+    text = str(label).strip()
+    if match := _BRACKETED.fullmatch(text):
+        return Heading(match[1], match[2].strip())
+    name, _, unit = text.rpartition("_")
+    if verticals.is_named(name) and verticals.measure(unit):
+        return Heading(name, unit)
+    return Heading(text)
 
 
-def _rename(table: pd.DataFrame) -> pd.DataFrame:
-    names = [usual_name(label) for label in table.columns]
-    if "value" not in names:
-        raise missing_column("value", table.columns)
-    if "error_sd" not in names and "error_variance" not in names:
-        raise missing_column("error_sd", table.columns)
-    for name in pd.Index(names)[pd.Index(names).duplicated()]:
-        twins = [str(label) for label, n in zip(table.columns, names, strict=True) if n == name]
-        raise InputError(f"the columns {twins} all stand for {name!r}. Keep one.")
-    if table.empty:
-        raise InputError("it has no rows. Give a row for each observation.")
+def is_place(name: str) -> bool:
+    """Whether a column of this name says where or when an observation is."""
+    known = re.fullmatch(r"[a-z]?l(on|at)|[xy]|location|time", name.lower())
+    return bool(known) or verticals.is_named(name)
+
+
+def listed(names: Iterable[Any], most: int = 40) -> str:
+    shown = [repr(str(name)[:40]) for name in names]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return (", ".join(shown[:most]) or "none") + more
+
+
+def warn_of_misspellings(names: list[str]) -> None:
     absent = [name for name in COLUMNS if name not in names]
     for name in names:
-        nearest = name not in COLUMNS and get_close_matches(name.lower(), absent, 1, 0.85)
-        if nearest:
-            message = f"The column {name!r} is passed through. Did you mean {nearest[0]!r}?"
+        if name in COLUMNS or is_place(name) or name.endswith(COMPANIONS):
+            continue
+        for nearest in get_close_matches(name.lower(), absent, 1, 0.85):
+            message = f"The column {name!r} is passed through. Did you mean {nearest!r}?"
             warnings.warn(message, InputWarning, stacklevel=3)
-    return table.set_axis(names, axis=1)
-
-
-def _convert(table: pd.DataFrame, is_text: bool, usual_mark: str | None) -> pd.DataFrame:
-    numeric = [name for name in table if name in NUMBERS or _is_position(table[name])]
-    mark = entries.decimal_mark(
-        (table[n] for n in numeric if table[n].dtype.kind == "O"), usual_mark
-    )
-    columns = {}
-    for name, column in table.items():
-        if name in numeric:
-            column = entries.numbers(column, mark)
-        elif name == "time":
-            column = entries.times(column, mark)
-        elif name in LABELS or isinstance(column.iloc[0], bytes):
-            column = entries.labels(column)
-        elif is_text and name == "observables":
-            raise InputError("a text file cannot hold 'observables'. Give netCDF or zarr.")
-        elif is_text:
-            column = entries.numbers_or_labels(column, mark)
-        columns[name] = column
-    table = pd.DataFrame(columns)
-    if "error_variance" in table:
-        if "error_sd" in table:
-            raise InputError("it has both 'error_sd' and 'error_variance'. Keep one.")
-        variance = table.pop("error_variance")
-        table["error_sd"] = np.sign(variance) * np.sqrt(variance.abs())
-    if "error" in table:
-        table["error"] = _distributions(table["error"])
-    return table
-
-
-def _is_position(column: pd.Series) -> bool:
-    """A `location` may also hold the names of places."""
-    return str(column.name).lower() in _POSITIONS and entries.starts_numeric(column)
-
-
-def _distributions(column: pd.Series) -> pd.Series:
-    names = column.fillna("normal").str.lower().str.replace(r"^half[ _-]?", "half_", regex=True)
-    names = names.str.replace("gaussian", "normal")
-    for position in np.flatnonzero(~names.isin(list(ERRORS))):
-        choices = unknown("error distribution", names.iloc[position][:60], ERRORS)
-        entries.refuse(column, int(position), f"cannot be used. {choices}")
-    return names
-
-
-def _check(table: pd.DataFrame) -> pd.DataFrame:
-    """Refuse what shows that a whole column was misread, and reject single rows for the rest."""
-    for name in table:
-        if name in ("lon", "lat", "truth") or _is_position(table[name]):
-            is_fill = _is_fill(table[name], _FILLS if name in NUMBERS else [-888888])
-            table[name] = table[name].mask(is_fill)
-    nowhere = pd.Series(np.nan, table.index)
-    lon, lat, index = (table.get(name, nowhere) for name in ("lon", "lat", "index"))
-    for column, wrong, fault in [
-        (lat, lat.abs() > 90, "is no latitude. Give degrees north; are lon and lat swapped?"),
-        (lon, lon.abs() > 720, "is no longitude. Give degrees east."),
-        (index, (index < 0) | (index % 1 > 0), "is no index into the state. Count from 0."),
-    ]:
-        if wrong.any():
-            entries.refuse(column, int(wrong.argmax()), fault)
-    if "status" not in table and (index.notna() & lon.notna()).any():
-        raise InputError(
-            "it places observations both by 'index', an element of the state, and by 'lon' and "
-            "'lat'. If 'index' only numbers the rows, rename it."
-        )
-    given = table.get("status", pd.Series("", table.index)).fillna("")
-    status = given.where(given.str.startswith("rejected"), "")
-    if (status != given).any():  # A column of the user's own, or of an earlier report.
-        table["given_status"] = given
-    value, sd = table["value"], table["error_sd"]
-    for wrong, reason in [
-        (value.isna(), "value is missing"),
-        (np.isinf(value), "value is infinite"),
-        (_is_fill(value, _FILLS) | _stands_out(table), "value is a fill value"),
-        (sd.isna() | _is_fill(sd, _FILLS), "error_sd is missing"),
-        (sd <= 0, "error_sd is not positive"),
-        (table.get("half_width", nowhere) <= 0, "half_width is not positive"),
-        (("lon" in table and "lat" in table) & (lon + lat).isna() & index.isna(), "no position"),
-    ]:
-        status = status.mask(wrong & (status == ""), f"rejected: {reason}")
-    return table.assign(status=status)
-
-
-def _is_fill(column: pd.Series, fills: list[float]) -> pd.Series:
-    """Compared in single precision, in which the file may have held them."""
-    single = column.clip(-1e30, 1e30).astype(np.float32)
-    return single.isin(np.array([*fills, -1e30, 1e30], np.float32))
-
-
-def _stands_out(table: pd.DataFrame) -> pd.Series:
-    """999 may be a pressure. It is a fill value if ten times any other value of its variable."""
-    value = table["value"]
-    likely = _is_fill(value, _LIKELY_FILLS)
-    others = value.abs().mask(likely | _is_fill(value, _FILLS))
-    variable = table["variable"].fillna("") if "variable" in table else np.zeros(len(table))
-    return likely & (value.abs() > 10 * others.groupby(variable).transform("max"))

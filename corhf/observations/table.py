@@ -1,73 +1,95 @@
-"""Observations from CSV, netCDF, zarr, DART or memory, as one checked table."""
+"""Observations from a file of any format that we know, or from memory, as one checked table."""
 
 import gzip
 import os
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from corhf.errors import InputError
-from corhf.io.atomic import is_zarr
-from corhf.observations.columns import ALIASES, COLUMNS, missing_column, standardize, usual_name
-from corhf.observations.readers import delimited, obs_seq
+from corhf.observations.columns import Request
+from corhf.observations.readers import delimited, entries, netcdf, obs_seq, wide
 from corhf.observations.readers.dart import read_obs_seq
+from corhf.observations.readers.found import READER_STATUS, Found
+from corhf.observations.standard import standardize
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | xr.Dataset | Mapping[str, Any]
 
 MAX_BYTES = 2**30  # Of a text or obs_seq file, which is read whole.
-MAX_CELLS = 200_000_000  # Rows times columns, of netCDF or zarr.
-
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
-def read_observations(source: Source) -> pd.DataFrame:
-    """One row for each observation, in the order given, with none dropped.
+def read_observations(
+    source: Source,
+    *,
+    rename: Mapping[str, str] | None = None,
+    error_sd: float | Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """A table with one row for each observation, in the order given, and none dropped.
 
-    The columns in `COLUMNS` get those names, and others pass through. `status` is empty, or says
-    why the row cannot be used. Reading the result again changes nothing.
+        table = read_observations("stations.csv", error_sd={"T": 1.0, "PSL": 0.8})
+
+    docs/observations.md lists the formats and the columns. `status` is empty, or says why the
+    row cannot be used. Reading the result again changes nothing.
+
+    Args:
+        source: a path, a DataFrame, a Dataset, or a dict of columns.
+        rename: {old: new} for columns, applied before they are interpreted. The names in the
+            column `variable` stay the file's: an analysis maps those onto its prior's.
+        error_sd: a number, or {variable: number}, for the rows whose file gives no error. In a
+            table with a column for each variable, it also says which columns to read.
     """
-    return _read(source, needs_values=True)
+    return _read(source, Request.of(rename, error_sd), needs_values=True)
 
 
-def read_network(source: Source) -> pd.DataFrame:
+def read_network(
+    source: Source,
+    *,
+    rename: Mapping[str, str] | None = None,
+    error_sd: float | Mapping[str, float] | None = None,
+) -> pd.DataFrame:
     """A table that says what a twin experiment observes. It needs no column `value`."""
-    return _read(source, needs_values=False)
+    return _read(source, Request.of(rename, error_sd), needs_values=False)
 
 
-def _read(source: Source, needs_values: bool) -> pd.DataFrame:
+def _read(source: Source, request: Request, needs_values: bool) -> pd.DataFrame:
     label = source if isinstance(source, str | os.PathLike) else "the observations"
     try:
-        table, is_text, mark = _load(source)
+        found = _load(source, request)
+        table = found.table
         if not needs_values:
-            unneeded = [name for name in table if usual_name(name) == "value"]
-            table = table.drop(columns=unneeded).assign(value=0.0)
-        return standardize(table, is_text, mark)
+            unneeded = [name for name in table if request.gives_value([name])]
+            found = replace(found, table=table.drop(columns=unneeded).assign(value=0.0))
+        elif not request.gives_value(table):
+            for name in table.columns[table.columns.duplicated()]:
+                raise InputError(f"it has several columns {name!r}. Keep one.")
+            labels = [name for name in table if name != READER_STATUS]
+            numeric = [name for name in labels if entries.is_numeric(table[name].iloc[:1000])]
+            found = wide.stacked(found, wide.measured(labels, numeric, request), request)
+        return standardize(found, request)
     except InputError as error:
         raise InputError(f"Cannot read {label}: {error}") from None
 
 
-def _load(source: Source) -> tuple[pd.DataFrame, bool, str | None]:
-    """The table as found, whether its cells are text, and the decimal mark to assume."""
+def _load(source: Source, request: Request) -> Found:
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         data = b"" if path.is_dir() else _read_bytes(path)
-        if path.is_dir() or data.startswith(_NETCDF):
-            source = _read_dataset(path, classic=data.startswith(_NETCDF[:2]))
-        elif obs_seq.is_binary(data):
-            source = read_obs_seq(data)
-        elif obs_seq.is_text(text := delimited.decode(data)):
-            source = read_obs_seq(text)
-        else:
-            table, delimiter = delimited.read_cells(text, lambda name: usual_name(name) in COLUMNS)
-            return table, True, None if delimiter == ";" else "."
-    elif isinstance(source, xr.Dataset):
-        source = _flatten(source)
-    elif isinstance(source, Mapping):
+        if path.is_dir() or data.startswith(netcdf.MARKS):
+            return _numbered(netcdf.read_file(path, data, request))
+        if obs_seq.is_binary(data):
+            return _numbered(Found(read_obs_seq(data), placed=True))
+        text, data = delimited.decode(data), b""
+        if obs_seq.is_text(text):
+            return _numbered(Found(read_obs_seq(text), placed=True))
+        return delimited.read_cells(text, lambda cell: request.heading(cell).name)
+    if isinstance(source, xr.Dataset):
+        return _numbered(netcdf.read_dataset(source, request))
+    if isinstance(source, Mapping):
         try:
             source = pd.DataFrame(dict(source))
         except ValueError as error:
@@ -75,8 +97,12 @@ def _load(source: Source) -> tuple[pd.DataFrame, bool, str | None]:
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"give a path, a DataFrame or a Dataset, not a {type(source).__name__}.")
     named = [name for name in source.index.names if name not in (None, "index", *source.columns)]
-    table = source.reset_index(named) if named else source
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="row")), False, "."
+    return _numbered(Found(source.reset_index(named) if named else source))
+
+
+def _numbered(found: Found) -> Found:
+    rows = pd.RangeIndex(1, len(found.table) + 1, name="row")
+    return replace(found, table=found.table.set_axis(rows))
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -84,82 +110,20 @@ def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             start = file.peek(4)[:4]
-            if start in _NETCDF:
+            if start in netcdf.MARKS:
                 return start
             if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
                 raise InputError("it is a workbook or a zip archive. Save the table as CSV.")
             stream = gzip.GzipFile(fileobj=file) if start.startswith(b"\x1f\x8b") else file
-            too_large = path.stat().st_size > MAX_BYTES
-            data = b"" if too_large else stream.read(MAX_BYTES + 1)
+            too_large, data = path.stat().st_size > MAX_BYTES, bytearray()
+            while not too_large and (piece := stream.read(2**20)):
+                data += piece
+                too_large = len(data) > MAX_BYTES
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{getattr(error, 'strerror', None) or error}.") from None
-    if too_large or len(data) > MAX_BYTES:
+    if too_large:
         raise InputError(
             f"it is larger than the limit of {MAX_BYTES / 2**30:g} GiB. "
             "Split it by time, or give netCDF or zarr."
         )
-    return data
-
-
-def _read_dataset(path: Path, classic: bool) -> pd.DataFrame:
-    if path.is_dir() and not is_zarr(path):
-        raise InputError("it is a folder, but not a zarr store. Name the file in it.")
-    # The netCDF library reads zeros past the end of a classic file that was cut short.
-    options: dict[str, Any] = {"engine": "scipy" if classic else "netcdf4"}
-    if path.is_dir():
-        options = {"engine": "zarr", "consolidated": False}
-    try:
-        with xr.open_dataset(
-            path, decode_times=False, create_default_indexes=False, **options
-        ) as dataset:
-            return _flatten(dataset)
-    except InputError:
-        raise
-    except Exception as error:  # Each backend has errors of its own.
-        raise InputError(f"it is damaged or cut short ({error}). Copy or make it again.") from None
-
-
-def _flatten(dataset: xr.Dataset) -> pd.DataFrame:
-    """A row for each element of `value`, with every variable that lies along its dimensions."""
-    names = {key: usual_name(key) for key in dataset.variables}
-    for key, variable in dataset.variables.items():
-        standard = ALIASES.get(str(variable.attrs.get("standard_name")))
-        if standard in ("lon", "lat") and standard not in names.values():
-            names[key] = standard
-    value = next((dataset.variables[key] for key in names if names[key] == "value"), None)
-    if value is None:
-        raise missing_column("value", names)
-    along = [
-        key
-        for key, variable in dataset.variables.items()
-        # DataFrame.to_xarray() numbers the rows along a dimension called "index".
-        if set(variable.dims) <= set(value.dims) and variable.dims + (key,) != ("index", "index")
-    ]
-    observables = next((dataset.variables[k] for k in names if names[k] == "observables"), None)
-    size = value.size * len(along) + (0 if observables is None else observables.size)
-    if size > MAX_CELLS:
-        raise InputError(f"it has {size:,} cells, and the limit is {MAX_CELLS:,}. Split it.")
-    columns = [
-        pd.Series(_decoded(dataset.variables[key], names[key]).set_dims(value.sizes).values.ravel())
-        for key in along
-    ]
-    table = pd.concat(columns, axis=1).set_axis([names[key] for key in along], axis=1)
-    if observables is not None:
-        if observables.ndim != value.ndim + 1 or not set(value.dims) <= set(observables.dims):
-            raise InputError("'observables' needs the dimensions of 'value', and one for members.")
-        members = observables.transpose(*value.dims, ...).values.astype(float)
-        table["observables"] = list(members.reshape(value.size, members.shape[-1]))
-    return table
-
-
-def _decoded(variable: xr.Variable, name: str) -> xr.Variable:
-    units = str(variable.attrs.get("units", ""))
-    variable = variable.to_base_variable()
-    if name in ("lon", "lat") and units.lower().startswith("rad"):
-        return variable.copy(data=np.degrees(variable.values))
-    if name == "time" and " since " in units:
-        try:
-            return xr.coders.CFDatetimeCoder(time_unit="s").decode(variable).load()
-        except (ValueError, OverflowError):
-            pass  # Such as "months since": the numbers stay as they are.
-    return variable
+    return bytes(data)

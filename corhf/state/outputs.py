@@ -56,7 +56,7 @@ def _files(kind: str, name: Name, members: Sequence[Path]) -> Sequence[Path]:
         for entry in (entry for entry in listed_files(path) if is_pattern(entry)):
             raise InputError(f"{path} lists the pattern {entry}. Name each file in full.")
         return listed_files(path)
-    if kind == "report":
+    if kind in ("report", "table"):
         check_table_path(path)
     elif path.suffix not in _SUFFIXES[kind]:
         raise InputError(f"The {kind} {path} must end in {' or '.join(_SUFFIXES[kind])}.")

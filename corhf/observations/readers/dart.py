@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from corhf.errors import InputError
+from corhf.observations.readers import verticals
+from corhf.observations.readers.found import is_misread, repeated
 from corhf.observations.readers.obs_seq import Header, Record, parse
 
 MISSING = -888888.0
@@ -14,7 +16,11 @@ WORST_QC = 3  # DART's default input_qc_threshold.
 EPOCH = np.datetime64("1601-01-01", "s")
 CALENDAR_DAYS = range(36_524, 365_243)  # The years 1701 to 2600.
 VERTICALS = {-1: "surface_elevation", 1: "level", 2: "pressure", 3: "height", 4: "scale_height"}
-NO_VERTICAL = -2
+SURFACE, HEIGHT, NO_VERTICAL = -1, 3, -2
+UNITS = {**verticals.UNITS, "level": verticals.MODEL_LEVEL}
+INCOMING_QC = re.compile(
+    r"(?!.*QC metadata not initialized).*(QC|qc|Quality Control|QUALITY CONTROL)"
+)
 NOT_ASSIMILATED = {  # The values of "DART quality control", but for 0 and 2.
     1: "evaluated only",
     3: "evaluated only",
@@ -85,7 +91,7 @@ def _kinds(header: Header, records: list[Record]) -> dict[str, Any]:
     return columns
 
 
-def _places(records: list[Record]) -> dict[str, np.ndarray]:
+def _places(records: list[Record]) -> dict[str, Any]:
     if len({len(record.location) for record in records}) > 1:
         raise InputError("its observations have different kinds of location. Split the file.")
     location = _unmasked([record.location for record in records]).T
@@ -94,15 +100,22 @@ def _places(records: list[Record]) -> dict[str, np.ndarray]:
     lon, lat, vertical, code = location
     wrong = ~np.isin(code, [*VERTICALS, NO_VERTICAL])
     wrong |= (np.abs(lon) > 2 * np.pi + 1e-3) | (np.abs(lat) > np.pi / 2 + 1e-3)
-    if wrong.any():
+    if wrong.any() and is_misread(pd.Series(np.flatnonzero(wrong)), int((~wrong).sum())):
         raise InputError(
             f"observation {wrong.argmax() + 1} has the location {location[:, wrong.argmax()]}. "
             "Give longitude and latitude in radians, a vertical position, and DART's code for it."
         )
+    lon, lat = np.where(wrong, np.nan, [lon, lat])
     places = {"lon": np.degrees(lon), "lat": np.degrees(lat).clip(-90, 90)}
     for number, name in VERTICALS.items():
         if (code == number).any():
             places[name] = np.where(code == number, vertical, np.nan)
+            if name in UNITS:
+                places[f"{name}_units"] = repeated(UNITS[name], ~np.isnan(places[name]))
+    if (code == HEIGHT).any():
+        places["height_datum"] = repeated(verticals.SEA_LEVEL, code == HEIGHT)
+    if (code == SURFACE).any():
+        places["at_surface"] = (code == SURFACE).astype(float)
     return places
 
 
@@ -124,7 +137,11 @@ def _statuses(
     header: Header, records: list[Record], flags: list[tuple[str, np.ndarray]]
 ) -> np.ndarray:
     status = np.full(len(records), "", object)
-    incoming = [column for name, column in flags if name.lower() != "dart quality control"]
+    incoming = [
+        column
+        for name, column in flags
+        if INCOMING_QC.match(name) and name.lower() != "dart quality control"
+    ]
     for name, column in flags:
         if name.lower() == "dart quality control":
             for code, meaning in NOT_ASSIMILATED.items():
@@ -132,6 +149,9 @@ def _statuses(
     if incoming:
         bad = incoming[0] > WORST_QC
         status[bad] = [f"rejected: QC {code:g} is above {WORST_QC}" for code in incoming[0][bad]]
+    for number, record in enumerate(records):
+        if record.location[3:] and record.location[2] == MISSING and record.location[3] > 0:
+            status[number] = status[number] or "rejected: no vertical position"
     status[~_linked(header, records)] = "rejected: not linked into the sequence"
     return status
 

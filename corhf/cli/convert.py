@@ -1,0 +1,15 @@
+"""Write an observation file of any format as a plain table, to look at or to edit."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="IN", type=Path, help="the observations")
+    parser.add_argument("output", metavar="OUT", type=Path, help="a .csv, .tsv or .nc file")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from corhf.observations.converting import convert
+
+    print(convert(arguments.source, arguments.output))

@@ -1,0 +1,93 @@
+"""The errors of a table's rows: their distribution, and their size in the unit of the value."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corhf.errors import InputError, InputWarning, unknown
+from corhf.maths.noise import ERRORS
+from corhf.observations import rejection
+from corhf.observations.columns import ANY_VARIABLE, Request, listed
+from corhf.observations.readers import entries, verticals
+from corhf.observations.readers.found import Faults
+
+
+def distributions(column: pd.Series, faults: Faults) -> Any:
+    codes, cells = entries.distinct(column)
+    names = [re.sub(r"^half[ _-]?", "half_", cell.lower()) or "normal" for cell in cells]
+    names = [name.replace("gaussian", "normal") for name in names]
+    known = np.array([name in ERRORS for name in names])[codes]
+    if not known.all():
+        remedy = str(unknown("error distribution", names[codes[known.argmin()]][:60], ERRORS))
+        faults.reject_strays(column, ~known, known, "cannot be used", remedy)
+    return pd.array(names, "str").take(codes)
+
+
+def add_sizes(table: dict[str, Any], request: Request, faults: Faults) -> None:
+    """`error_sd` in the unit of `value`: the file's, or else the user's."""
+    if "error_variance" in table:
+        if "error_sd" in table:
+            raise InputError("it has both 'error_sd' and 'error_variance'. Keep one.")
+        variance = table.pop("error_variance")
+        variance = np.where(rejection.is_fill(variance), np.nan, variance)
+        table["error_sd"] = np.sign(variance) * np.sqrt(np.abs(variance))
+    sd = table.get("error_sd", np.full(len(table["value"]), np.nan))
+    sd = np.where(rejection.is_fill(sd), np.nan, sd)
+    if (units := table.pop("error_sd_units", None)) is not None:
+        table["units"] = table.get("units", units)
+        sd = sd * _error_factors(table["units"], units, ~np.isnan(sd), faults)
+    if request.error_sd:
+        given = _given_errors(table, request)
+        if not (np.isnan(sd) & ~np.isnan(given)).any() and not np.isnan(given).all():
+            _warn(
+                "--error-sd (error_sd=) changes nothing, as those rows have errors of their own. "
+                "To replace them, add --rename error_sd=file_error (rename=)."
+            )
+        sd = np.where(np.isnan(sd), given, sd)
+    if "error_relative" in table:
+        sd = np.where(np.isnan(sd) & (table["error_relative"] > 0), 0.0, sd)
+    table["error_sd"] = sd
+
+
+def _given_errors(table: dict[str, Any], request: Request) -> np.ndarray:
+    default = request.error_sd.get(ANY_VARIABLE, np.nan)
+    keys = sorted(request.error_sd.keys() - {ANY_VARIABLE})
+    if "variable" not in table:  # It observes one variable, which the user may call by any name.
+        if len(keys) > 1:
+            raise InputError(
+                f"it has no column 'variable' to tell {listed(keys)} apart. Give one number to "
+                "--error-sd (error_sd=)."
+            )
+        return np.full(len(table["value"]), request.error_sd[keys[0]] if keys else default)
+    codes, names = pd.factorize(table["variable"])
+    if absent := [key for key in keys if not any(request.means(key, name) for name in names)]:
+        _warn(
+            f"--error-sd (error_sd=) names {listed(absent)}, but the table's variables "
+            f"are {listed(names)}."
+        )
+    return np.array([*(request.own_error(name) or default for name in names), default])[codes]
+
+
+def _error_factors(of_values: Any, of_errors: Any, rows: np.ndarray, faults: Faults) -> np.ndarray:
+    """What turns each error into its value's unit. Units that clash reject the row."""
+    (first, ours), (second, theirs) = pd.factorize(of_values), pd.factorize(of_errors)
+    codes, pairs = pd.factorize(
+        np.where((first < 0) | (second < 0), -1, first * len(theirs) + second)
+    )
+    factors = np.ones(len(pairs))
+    for number, pair in enumerate(pairs):
+        units = (ours[pair // len(theirs)], theirs[pair % len(theirs)]) if pair >= 0 else ("", "")
+        if len({re.sub(r"[\s^*.]", "", re.sub(r"/(\w+)", r"\1-1", u.lower())) for u in units}) > 1:
+            value, error = map(verticals.measure, units)
+            alike = value and error and value.quantity == error.quantity
+            factors[number] = error.size / value.size if alike and value and error else np.nan
+    clash = np.isnan(factors[codes]) & rows
+    faults.reject_each(clash, of_errors, "error_sd is in {}, which is not the value's unit")
+    return factors[codes]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=4)
