@@ -14,6 +14,7 @@ from damage import damaged
 from pandas.testing import assert_frame_equal
 from test_obs_seq import TEXT
 
+import corhf
 from corhf.cli import main
 from corhf.errors import InputError, InputWarning
 from corhf.observations.converting import convert
@@ -241,3 +242,37 @@ def test_damaged_tables_are_read_or_refused(name, tmp_path):
             assert np.isfinite(table["value"][table["status"] == ""]).all()
             outcomes += 1
     assert 0 < outcomes < 150
+
+
+def test_convert_takes_renames_and_errors(tmp_path):
+    (source := tmp_path / "a.csv").write_text(WIDE)
+    flags = ["--rename", "T=temp", "--error-sd", "temp=2", "--error-sd", "3"]
+    assert main(["convert", str(source), str(tmp_path / "b.csv"), *flags]) == 0
+    table = pd.read_csv(tmp_path / "b.csv")
+    assert table["variable"].tolist() == ["temp", "temp", "PS", "PS"]
+    assert table["error_sd"].tolist() == [2, 2, 0.8, 3]
+
+
+def test_an_analysis_takes_renames_and_errors(tmp_path):
+    members = np.array([-1.0, 0, 1])[:, None, None] + np.array([[10.0, 20], [30, 40]])
+    prior = xr.Dataset({"temp": (("member", "y", "x"), members)}, {"y": [0, 1], "x": [0, 1]})
+    prior.to_netcdf(tmp_path / "prior.nc")
+    (tmp_path / "a.csv").write_text("x,y,T\n0,1,22\n")
+    paths = [str(tmp_path / name) for name in ("prior.nc", "a.csv", "post.nc")]
+    flags = [
+        "--filter",
+        "etkf",
+        "--rename",
+        "T=temp",
+        "--rename",
+        "x=y",
+        "--rename",
+        "y=x",
+        "--error-sd",
+        "1",
+    ]
+    assert main(["assimilate", *paths[:2], "-o", paths[2], *flags]) == 0
+    rename = {"T": "temp", "x": "y", "y": "x"}
+    direct = corhf.assimilate(prior, paths[1], "etkf", rename=rename, error_sd={"T": 1}).posterior
+    for posterior in direct, xr.load_dataset(paths[2]):  # The gain is one half.
+        assert posterior["temp"][:, 0, 1].mean() == pytest.approx(21)

@@ -36,6 +36,7 @@ def assimilate(
     observables: Any = None,
     variables: Sequence[str] | None = None,
     rename: Mapping[str, str] | None = None,
+    error_sd: float | Mapping[str, float] | None = None,
     member_dim: str | None = None,
     coordinates: Sequence[str] | None = None,
     period: Mapping[str, float] | None = None,
@@ -64,7 +65,9 @@ def assimilate(
         operator: "nearest", "linear", or a function (prior, table) -> (observation, member).
         observables: in place of an operator, what each member predicts: (observation, member).
         variables: those to update. By default, all that have members.
-        rename: {a variable's or a column's name in the table: its name in the prior}.
+        rename: {a variable's name in the table: its name in the prior}, or {a column's name: a
+            new one}, such as {"TEMP": "value"}.
+        error_sd: a number, or {variable: number}, for rows whose file gives no error.
         member_dim, coordinates: the names of these, where they are not found.
         period: {coordinate: length}, for Cartesian axes that wrap.
         clip: clip a prior that is beyond its bounds by more than round-off.
@@ -83,7 +86,8 @@ def assimilate(
         raise InputError(
             f"The prior must be an xarray Dataset or DataArray, not {type(prior).__name__}."
         )
-    dataset, table, name = prior, read_observations(observations), None
+    table = read_observations(observations, rename=rename, error_sd=error_sd)
+    dataset, name = prior, None
     if isinstance(prior, xr.DataArray):
         name = _name_for(prior, table)
         dataset = prior.to_dataset(name=name)

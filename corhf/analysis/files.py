@@ -61,7 +61,7 @@ def assimilate_files(
     if isinstance(options.observables, str | os.PathLike):
         with open_prior(options.observables) as given:
             options = options.but(observables=given.load())
-    table = read_observations(observations)
+    table = read_observations(observations, rename=options.rename, error_sd=options.error_sd)
 
     with contextlib.ExitStack() as stack:
         dataset = stack.enter_context(open_prior(prior, options.member_dim))

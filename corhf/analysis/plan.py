@@ -69,7 +69,7 @@ _KEEPERS = "The rank histogram filters, such as qceff and corhf, keep within the
 
 def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options) -> Plan:
     """Reads the prior once, block by block, to check it and to take the observables from it."""
-    table = table.rename(columns=options.rename).reset_index(drop=True)
+    table = table.reset_index(drop=True)
     layout = lay_out(prior, options, table.columns)
     checks.require_members(layout.members, layout.member)
     if options.observables is not None:

@@ -18,6 +18,7 @@ from corhf.state.layout import Layout
 FLAGGED = 5.0
 
 _REMEDIES = {
+    "error_sd is missing": "Give the errors with --error-sd [VARIABLE=]SD (error_sd=).",
     "unknown variable": "Say which variable it is with --rename NAME=VARIABLE (rename=).",
     "vertical": "If it is the prior's, in the same unit, say so with --rename COLUMN=COORDINATE.",
     "no variable": "Give the table a column `variable`.",

@@ -2,34 +2,23 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from corhf.config.flags import GROUPS, flags_of
+from corhf.cli.options import add_flags, given_flags
 
 if TYPE_CHECKING:
     from corhf.config.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from corhf.config.options import Options
-
     add = parser.add_argument
     add("prior", help="netCDF or zarr; or, for a file a member, a quoted pattern or a .txt list")
-    add("observations", help="CSV, netCDF, zarr or DART obs_seq")
+    add("observations", help="CSV, netCDF, zarr, Argo, IODA, ROMS or DART obs_seq")
     add("-o", "--output", required=True, metavar="OUT", help="the posterior: .nc or .zarr")
     add("--report", metavar="FILE", help="a row for each observation: .csv, .tsv or .nc")
     add("--plot", metavar="FILE", help="prior, posterior, increment and spread: .png, .pdf or .svg")
 
-    groups = {title: parser.add_argument_group(title) for title in GROUPS}
-    for name, flag in flags_of(Options).items():
-        field = Options.model_fields[name]
-        text = str(field.description).replace("`", "").replace("%", "%%")
-        text = text[0].lower() + text[1:]
-        how: dict[str, Any] = {"action": "store_true"}
-        if flag.form:
-            how = {"action": "append" if flag.repeats else "store", "metavar": flag.form}
-            text += f" (default: {field.default})" if isinstance(field.default, str | int) else ""
-        groups[flag.group].add_argument(flag.word(name), dest=name, default=None, help=text, **how)
+    add_flags(parser)
 
     add = parser.add_argument_group("where it runs").add_argument
     add("--workers", type=int, metavar="N", help="default: one for each core")
@@ -67,8 +56,4 @@ def run(arguments: argparse.Namespace) -> None:
 def options_of(arguments: argparse.Namespace) -> "Options":
     from corhf.config.options import Options
 
-    flags = flags_of(Options).items()
-    given = ((name, flag, getattr(arguments, name)) for name, flag in flags)
-    return Options(
-        **{name: flag.read(name, text) for name, flag, text in given if text is not None}
-    )
+    return Options(**given_flags(arguments))

@@ -3,13 +3,18 @@
 import argparse
 from pathlib import Path
 
+from corhf.cli.options import add_flags, given_flags
+
+_OPTIONS = ("rename", "error_sd")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="IN", type=Path, help="the observations")
     parser.add_argument("output", metavar="OUT", type=Path, help="a .csv, .tsv or .nc file")
+    add_flags(parser, _OPTIONS)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from corhf.observations.converting import convert
 
-    print(convert(arguments.source, arguments.output))
+    print(convert(arguments.source, arguments.output, **given_flags(arguments)))

@@ -8,6 +8,7 @@ from corhf.errors import InputError
 
 # The headings of `corhf assimilate --help`.
 GROUPS = FILTER, PRIOR, OBSERVATIONS = "the filter", "the prior", "the observations"
+ANY_KEY = "*"  # In a mapping, it stands for every key that is not named.
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Flag:
 
     With no form it is a switch. A form such as `A,B` is a list. A form such as `KEY=VALUE` is a
     mapping: the flag is given once for each key, and `value` reads what follows the `=`.
+    Where the form is `[KEY=]VALUE`, a value alone has the key `ANY_KEY`.
     """
 
     group: str
@@ -36,7 +38,9 @@ class Flag:
             return [part.strip() for part in given.split(",")] if "," in str(self.form) else given
         pairs = {}
         for text in given:
-            key, _, value = (part.strip() for part in text.partition("="))
+            alone = "=" not in text and str(self.form).startswith("[")
+            parts = (ANY_KEY, "=", text) if alone else text.partition("=")
+            key, _, value = (part.strip() for part in parts)
             if key in pairs:
                 raise InputError(f"{self.word(name)} names {key} twice. Give it once.")
             try:

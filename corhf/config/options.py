@@ -53,6 +53,10 @@ _Pair = Annotated[
 ]
 _Bounds = Annotated[Map[Text, _Pair], Rule("a mapping such as {variable: [low, high]}")]
 _Renaming = Annotated[Map[Text, Text], Rule("a mapping of names")]
+_Errors = Annotated[
+    Positive | Map[Text, Positive] | None,
+    Rule("a positive number, or a mapping of variables to such numbers", whole=True),
+]
 _Periods = Annotated[Map[Text, Positive], Rule("a mapping of coordinates to lengths")]
 _Operator = Annotated[
     str | Callable[..., Any],
@@ -89,7 +93,14 @@ class SharedOptions(Section):
         dict, "The length of each Cartesian axis that wraps"
     )
     rename: Annotated[_Renaming, Flag(OBSERVATIONS, "OLD=NEW")] = key(
-        dict, "The state's name for a variable or a column that the table calls otherwise"
+        dict,
+        "The state's name for a variable that the table calls otherwise, or a new name for one of "
+        "its columns, such as `TEMP=value`",
+    )
+    error_sd: Annotated[_Errors, Flag(OBSERVATIONS, "[VARIABLE=]SD", float)] = key(
+        None,
+        "The standard deviation of the errors, for rows whose file gives none. In a table with a "
+        "column for each variable, it also chooses the columns",
     )
     reject_outliers: Annotated[Positive | None, Flag(OBSERVATIONS, "SD")] = key(
         None, "Reject observations that are more standard deviations than this from the prior"

@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
+from corhf.config.flags import ANY_KEY
 from corhf.errors import InputError, InputWarning
 from corhf.observations.readers import verticals
 
@@ -32,7 +33,6 @@ ALIASES = {
     "value_error_sd": "error_sd",
     "value_status": "status",
 }
-ANY_VARIABLE = "*"  # The key of the error that serves every variable with none of its own.
 COMPANIONS = ("_units", "_datum", "_error_sd", "_status")  # `depth_units` belongs to `depth`.
 
 _BRACKETED = re.compile(r"(.{1,200}?)[\s_]*[(\[]([^()\[\]]{1,200})[)\]]")
@@ -64,7 +64,7 @@ class Request:
         if not isinstance(rename or {}, Mapping):
             raise InputError(f"rename is {rename!r}. Give {{old name: new name}}.")
         if not isinstance(error_sd, Mapping):
-            error_sd = {} if error_sd is None else {ANY_VARIABLE: error_sd}
+            error_sd = {} if error_sd is None else {ANY_KEY: error_sd}
         for sd in error_sd.values():
             if isinstance(sd, bool) or not isinstance(sd, Real) or not 0 < float(sd) < math.inf:
                 raise InputError(f"--error-sd (error_sd=) must be a positive number, not {sd!r}.")

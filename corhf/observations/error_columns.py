@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corhf.config.flags import ANY_KEY
 from corhf.errors import InputError, InputWarning, unknown
 from corhf.maths.noise import ERRORS
 from corhf.observations import rejection
-from corhf.observations.columns import ANY_VARIABLE, Request, listed
+from corhf.observations.columns import Request, listed
 from corhf.observations.readers import entries, verticals
 from corhf.observations.readers.found import Faults
 
@@ -53,8 +54,8 @@ def add_sizes(table: dict[str, Any], request: Request, faults: Faults) -> None:
 
 
 def _given_errors(table: dict[str, Any], request: Request) -> np.ndarray:
-    default = request.error_sd.get(ANY_VARIABLE, np.nan)
-    keys = sorted(request.error_sd.keys() - {ANY_VARIABLE})
+    default = request.error_sd.get(ANY_KEY, np.nan)
+    keys = sorted(request.error_sd.keys() - {ANY_KEY})
     if "variable" not in table:  # It observes one variable, which the user may call by any name.
         if len(keys) > 1:
             raise InputError(

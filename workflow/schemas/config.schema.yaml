@@ -53,8 +53,18 @@ $defs:
         type: object
       rename:
         additionalProperties: {type: string}
-        description: The state's name for a variable or a column that the table calls otherwise
+        description: The state's name for a variable that the table calls otherwise, or a new name for
+          one of its columns, such as `TEMP=value`
         type: object
+      error_sd:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - additionalProperties: {exclusiveMinimum: 0, type: number}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: The standard deviation of the errors, for rows whose file gives none. In a table
+          with a column for each variable, it also chooses the columns
       reject_outliers:
         anyOf:
         - {exclusiveMinimum: 0, type: number}
@@ -217,8 +227,18 @@ $defs:
         type: object
       rename:
         additionalProperties: {type: string}
-        description: The state's name for a variable or a column that the table calls otherwise
+        description: The state's name for a variable that the table calls otherwise, or a new name for
+          one of its columns, such as `TEMP=value`
         type: object
+      error_sd:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - additionalProperties: {exclusiveMinimum: 0, type: number}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: The standard deviation of the errors, for rows whose file gives none. In a table
+          with a column for each variable, it also chooses the columns
       reject_outliers:
         anyOf:
         - {exclusiveMinimum: 0, type: number}

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corhf.config.flags import ANY_KEY
 from corhf.errors import InputError
 from corhf.observations.columns import (
-    ANY_VARIABLE,
     COLUMNS,
     COMPANIONS,
     Request,
@@ -31,7 +31,7 @@ def measured(labels: Sequence[Any], numeric: Collection[Any], request: Request) 
     asked = {
         label: {str(label), owns[label], names[label]} & request.error_sd.keys() for label in labels
     }
-    for key in sorted(request.error_sd.keys() - {ANY_VARIABLE}.union(*asked.values())):
+    for key in sorted(request.error_sd.keys() - {ANY_KEY}.union(*asked.values())):
         raise InputError(
             f"--error-sd (error_sd=) names {key!r}, but its columns are {listed(labels)}."
         )
@@ -46,9 +46,9 @@ def measured(labels: Sequence[Any], numeric: Collection[Any], request: Request) 
     ]
     chosen = {label for label in labels if asked[label] and names[label] not in COLUMNS}
     chosen |= {label for label in labels if f"{owns[label]}_error_sd" in taken}
-    if ANY_VARIABLE in request.error_sd or taken & {"error_sd", "error_variance"}:
+    if ANY_KEY in request.error_sd or taken & {"error_sd", "error_variance"}:
         chosen |= {label for label in free if request.target(label) is not None}
-    if not chosen and ANY_VARIABLE in request.error_sd and len(free) == 1:
+    if not chosen and ANY_KEY in request.error_sd and len(free) == 1:
         chosen = set(free)
     if not chosen or "variable" in taken:
         example = owns[free[0]] if free else "NAME"
