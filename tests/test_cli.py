@@ -18,6 +18,27 @@ def test_help_imports_no_numerical_library(tmp_path):
     assert not re.search(r"\| +(numpy|xarray|snakemake|numba)", output)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (None, "Cannot read"),
+        ("run: [lorenz63]".encode("utf-16"), "is not in UTF-8"),
+        (b"a:\n  b: 1\n   c: 2\n", "line 3"),
+    ],
+)
+@pytest.mark.parametrize("flag", ["--configfile {}", "--configfiles={}"])
+def test_a_config_that_snakemake_cannot_read_gets_one_line(
+    tmp_path, monkeypatch, capsys, flag, content, message
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("os.execv", lambda *_: pytest.fail("Snakemake was started."))
+    if content:
+        (tmp_path / "s.yaml").write_bytes(content)
+    assert main(["run", "-n", *flag.format("s.yaml").split(), "--config", "seed=1"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "s.yaml" in line and message in line
+
+
 def test_init_keeps_what_the_user_edited(tmp_path):
     config = tmp_path / "new/config/config.yaml"
     assert main(["init", str(tmp_path / "new")]) == 0

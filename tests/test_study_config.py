@@ -116,6 +116,23 @@ RANGE = {"ranges": {"eakf": {"inflation": {"from": 0.5, "to": 2}}}}
         ({"observations": {"scale": [1, 2]}}, "one number, or a list of 1"),
         ({"observations": {"hold_out": 0.1}}, "for observations from a file"),
         ({"observations": {"file": "absent.csv"}}, "observations.file: cannot find absent.csv"),
+        ({"observations": {"network": "n.csv", "scale": 1}}, "scale cannot go with `network`"),
+        ({"observations": {"network": "n.csv", "file": "y.csv"}}, "network cannot go with `file`"),
+        ({"observations": {"file": "y.csv"}, "true_model": "lorenz63"}, "true_model simulates"),
+        ({"observations": {"scale": [-1]}}, "Each entry of experiments.e.observations.scale must"),
+        ({"observations": {"operator": 3}}, "observations.operator must be a name, an import path"),
+        ({"model": {"name": "a b"}}, "experiments.e.model.name must be a name made of"),
+        ({"initial": "warm"}, "initial must be 'climatology', or a mapping"),
+        ({"initial": {"spread": 1, "file": "x.nc"}}, "a spread or a file, not both"),
+        ({"half_width": "5 miles"}, "experiments.e.half_width: The half-width must be"),
+        ({"settings": {"eakf": {"half_width": "far"}}}, "eakf with 8 members: The half-width must"),
+        ({"bounds": {"x": [1]}}, "bounds.x must be a low value, then a higher one"),
+        ({"tuning": {}}, "tuning: 'ranges' is missing"),
+        ({"tuning": {"ranges": {"eakf": {"inflation": []}}}}, "inflation must be a list of values"),
+        (
+            {"tuning": {"ranges": {"eakf": {"inflation": {"to": 2}}}}},
+            "inflation: 'from' is missing",
+        ),
         ({"filters": ["../x"]}, "a name made of letters"),
         ({"filters": ["a; b"]}, "a name made of letters"),
         ({"filters": ["eakf\n"]}, "a name made of letters"),
@@ -149,6 +166,7 @@ def nested(depth, width):
         ({"experiments": {"logs": {}}}, "is taken"),
         ({"experiments": {"mine": {}}}, "experiments.mine: model is missing"),
         ({"run": ["lorenz63"], "results": "a{b}"}, "a path without braces"),
+        ({"run": ["lorenz63"], "results": "</script>"}, "a path with no `<`"),
         ({"run": nested(2000, 1)}, "nested more than 16 deep"),
         ({"run": nested(12, 10)}, "more than 100,000 values"),
         ({"assimilations": {"a": {}}}, "Give a prior and observations"),
@@ -164,6 +182,10 @@ def test_a_fault_at_the_top_level_is_named(config, message):
     [
         ("run: [lorenz63]".encode("utf-16"), "not in UTF-8"),
         (b"experiments:\n  a: {}\n  b: {}\n  a: {}\n", "'a' on line 2 and again on line 4"),
+        ("run: [lorenz63]".encode("utf-16-le"), "not in UTF-8"),
+        ("run: [a]\n# °C".encode("cp1252"), r"not in UTF-8 \(see line 2\)"),
+        (b"# Nothing yet.\n", "has no keys"),
+        (b"start: 2024-13-01\n", "not YAML: month"),
         (b"experiments:\n\ta: {}\n", "not YAML: .* line 2"),
     ],
 )
@@ -171,13 +193,6 @@ def test_a_file_that_would_be_misread_is_refused(tmp_path, content, message):
     (tmp_path / "study.yaml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         check_file(tmp_path / "study.yaml")
-
-
-def test_an_input_among_the_outputs_is_refused(tmp_path):
-    (tmp_path / "e").mkdir()
-    (table := tmp_path / "e/summary.csv").write_text("time,index,value,error_sd\n1,0,1,1\n")
-    with pytest.raises(InputError, match="is an input"):
-        small(tmp_path, observations={"file": str(table)})
 
 
 KEYS = "model interval warmup cycles spinup observations initial filters members settings keep"

@@ -47,10 +47,17 @@ def test_a_study_runs_once_and_then_only_what_changed(tmp_path):
     left = {path.name for path in (tmp_path / "results/e/analyses/eakf").iterdir()}
     assert left == {"n8.zarr"}
 
+    written = small(tmp_path / "results", top={"trajectories_per_job": 1}, **keys).written()
+    expected = {path for job in written for path in (*job.outputs, job.log)}
+    found = (tmp_path / "results").rglob("*")
+    found = {str(path) for path in found if path.suffix in (".zarr", ".log", ".csv", ".nc", ".png")}
+    assert found == {path for path in expected if not re.search(r"\d-\d\.zarr", path)}
+
     in_one_piece = small(tmp_path / "direct", **keys)
     run(in_one_piece)
     assert_same(analyses(small(tmp_path / "results", **keys)), analyses(in_one_piece))
 
+    config |= {"chunk_cycles": 7, "scratch": "elsewhere", "scheduler": "local"}
     assert "Nothing to be done" in snakemake(tmp_path, config)[1]
     config["settings"] = {"eakf": {"inflation": 1.1}}
     again = jobs(snakemake(tmp_path, config, "--dry-run")[1])
@@ -65,15 +72,27 @@ def test_a_bad_config_gets_one_message(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-def test_a_single_analysis_of_prepared_files(tmp_path):
+def test_single_analyses_of_prepared_files_and_of_each_others(tmp_path):
     (tmp_path / "mine.py").write_text(SINGLE)
     entry = {"prepare": "mine:prepare", "with": {"level": 2}, "filters": ["eakf"]}
-    code, output = snakemake(tmp_path, {"assimilations": {"one": entry}})
+    chained = {"prior": "results/one/eakf/posterior.nc", "filters": ["eakf"]}
+    chained["observations"] = "results/one/inputs/observations.csv"
+    config = {"assimilations": {"two": chained, "one": entry}}
+    code, output = snakemake(tmp_path, config)
     assert code == 0, output
     posterior = xr.load_dataset(tmp_path / "results/one/eakf/posterior.nc")
     np.testing.assert_allclose(posterior["t"].mean("member"), 2, atol=0.01)
     row = pd.read_csv(tmp_path / "results/one/summary.csv").iloc[0]
     assert row["rmse_analysis"] < 0.01 < 1.5 < row["rmse_prior"]
+
+    private = [tmp_path / "results/one" / name for name in ("summary.csv", "inputs/prior.nc")]
+    for path in private:
+        path.chmod(0o600)
+    entry["with"] = {"level": -3}
+    code, output = snakemake(tmp_path, config)
+    assert code == 0, output
+    assert pd.read_csv(tmp_path / "results/two/eakf/report.csv")["prior_mean"].item() < -2.9
+    assert [path.stat().st_mode & 0o777 for path in private] == [0o600, 0o600]
 
 
 PROGRAM = """

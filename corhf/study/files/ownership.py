@@ -25,6 +25,20 @@ _METADATA, _CHUNK = re.compile(r"\.z(array|attrs|group|metadata)"), re.compile(r
 
 def require_ours(job: Written) -> None:
     """Refuse a job that would delete anything which corhf did not write."""
+    try:
+        _require_ours(job)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {error.filename} ({error.strerror}), which the study would write over. "
+            "Change its permissions, or choose another folder for `results`."
+        ) from None
+
+
+def _require_ours(job: Written) -> None:
+    for path in *job.outputs, job.log:
+        folder = next(filter(os.path.lexists, Path(path).parents))
+        if not folder.is_dir():
+            raise _refusal(folder, folder)
     log = Path(job.log)
     if os.path.lexists(log) and not is_our_log(log, job.entry):
         raise _refusal(log, log)
