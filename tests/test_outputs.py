@@ -14,7 +14,7 @@ from model_files import differences, restart
 
 import corhf
 from corhf.cli import main
-from corhf.state import restarts
+from corhf.state import restarts, spilling
 
 TABLE = pd.DataFrame({"variable": ["t"], "x": 1.0, "value": 2.0, "error_sd": 1.0})
 RELEASE = Path(__file__).parent / "reference/a241bee/results.tar.gz"
@@ -272,3 +272,16 @@ def test_real_models_files_change_only_in_the_state(command, samples, file, name
     with netCDF4.Dataset("in/m1.nc") as before, netCDF4.Dataset("out/m1.nc") as after:
         np.testing.assert_array_equal(*(np.ma.getmaskarray(f[name][:]) for f in (before, after)))
         np.testing.assert_allclose((after[name][:] - before[name][:]).compressed(), 1, atol=1e-3)
+
+
+def test_a_prior_in_awkward_chunks_is_decompressed_once_to_the_same_result(command, monkeypatch):
+    prior = ensemble()
+    prior["t"].encoding = {"zlib": True}
+    members(prior)
+    saved, save_block = [], np.save
+    monkeypatch.setattr(spilling, "BLOCK_BYTES", 8)
+    monkeypatch.setattr(np, "save", lambda path, x: saved.append(x.size) or save_block(path, x))
+    command("in/m*.nc", "out/all.nc")
+    assert sum(saved) >= prior["t"].size
+    xr.testing.assert_equal(xr.load_dataset("out/all.nc"), analysed(prior))
+    assert [path.name for path in Path("out").iterdir()] == ["all.nc"]

@@ -30,6 +30,7 @@ from corhf.state.naming import is_list, is_pattern, member_outputs
 from corhf.state.outputs import check_outputs, require_disk
 from corhf.state.ownership import MARK, mark_of, require_ours
 from corhf.state.posteriors import groups_of, write_members, write_posterior
+from corhf.state.spilling import decompressed
 
 Name = str | os.PathLike[str]
 # A coordinate that goes through the analysis, to tell which members it kept.
@@ -74,6 +75,7 @@ def assimilate_files(
         require_disk(dataset.nbytes * (2 if separate else 1), targets[0])
 
         stack.enter_context(_running_on(workers, scheduler))
+        dataset = stack.enter_context(decompressed(dataset, member, targets[0]))
         positions = {_POSITION: (member, np.arange(dataset.sizes[member]))}
         planned = plan(dataset.assign_coords(positions), table, options)
         kept = planned.posterior[_POSITION].values.tolist()
@@ -92,7 +94,9 @@ def assimilate_files(
                     write_posterior(posterior, groups, written[0], stores[0], scheduler is not None)
 
         with open_members(written, names, member) as stored, dask.config.set(scheduler="threads"):
-            rows = planned.report(posterior.assign({name: stored[name].variable for name in names}))
+            computed = posterior.assign({name: stored[name].variable for name in names})
+            with decompressed(computed, member, targets[0]) as plain:
+                rows = planned.report(plain)
         rows.attrs["files"] = [str(target) for target in targets]
         for path in written:
             mark = {MARK: mark_of(path)} if path.is_dir() else {}

@@ -59,6 +59,19 @@ def atomic_all(
             shutil.rmtree(new.parent, ignore_errors=True)
 
 
+@contextlib.contextmanager
+def scratch_beside(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """An empty hidden folder on an output's disk, which a cluster sees as it may not see $TMPDIR.
+
+    It is removed afterwards or, if the process is killed, when that output is next written.
+    """
+    folder = _scratch(path, Path(os.path.realpath(path)))
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def sync(path: str | os.PathLike[str]) -> None:
     """Put a file, or a folder with all in it, on the disk, and its name in its parent folder."""
     _sync_all(Path(path))

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from corhf.errors import InputError, InputWarning, unknown
-from corhf.io.atomic import atomic_all
+from corhf.io.atomic import atomic_all, scratch_beside
 from corhf.io.editing import Stored, copy, editing
 from corhf.io.netcdf import slabs
 from corhf.io.reshaping import select_members, stack_members
@@ -50,7 +49,7 @@ def write_restart(
             (path,) = stack.enter_context(atomic_all([target], synced=False))
             copy(Path(source), path)
         if any(variable.chunks is not None for variable in values.values()):
-            values = spilled(values, Path(stack.enter_context(_scratch(path))))
+            values = spilled(values, stack.enter_context(scratch_beside(target)))
         _change(path, source, values, attributes, at, clipped)
     _warn(clipped)
 
@@ -81,8 +80,8 @@ def write_restarts(
     # With the members first, each member's part of a block lies in one piece on the disk.
     values = {name: ensemble[name].variable for name in names}
     values = {k: v.transpose(member, ...) if v.chunks else v for k, v in values.items()}
-    with atomic_all(targets, synced=False) as written, _scratch(written[0]) as folder:
-        values = spilled(values, Path(folder))
+    with atomic_all(targets, synced=False) as written, scratch_beside(targets[0]) as folder:
+        values = spilled(values, folder)
         for source, path, count, end in zip(
             sources, written, counts, np.cumsum(counts), strict=True
         ):
@@ -95,11 +94,6 @@ def write_restarts(
 def members_in(path: Name, member: str) -> int:
     with open_state(path) as dataset:
         return dataset.sizes.get(member, 1)
-
-
-def _scratch(beside: Path) -> tempfile.TemporaryDirectory[str]:
-    """On the target's disk, which a cluster's workers can see, as they may not see $TMPDIR."""
-    return tempfile.TemporaryDirectory(prefix=".blocks.", dir=beside.absolute().parent)
 
 
 def _change(

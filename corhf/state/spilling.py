@@ -4,8 +4,10 @@ An update is computed in blocks that hold all members of some columns, by any nu
 A file holds one member, may be compressed in chunks of another shape, and takes one writer.
 """
 
+import contextlib
 import itertools
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,10 @@ import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
+
+from corhf.io.atomic import scratch_beside
+from corhf.io.netcdf import slabs
+from corhf.state.blocks import BLOCK_BYTES
 
 
 def spilled(variables: Mapping[str, xr.Variable], folder: Path) -> dict[str, xr.Variable]:
@@ -29,6 +35,41 @@ def spilled(variables: Mapping[str, xr.Variable], folder: Path) -> dict[str, xr.
     if saving:
         dask.compute(*saving)
     return result
+
+
+@contextlib.contextmanager
+def decompressed(ensemble: xr.Dataset, member: str, beside: Path) -> Iterator[xr.Dataset]:
+    """The ensemble, with its awkwardly compressed variables read from plain copies.
+
+    A file that is compressed level by level would be decompressed whole for each block of columns.
+    The copies lie in a scratch folder beside a path, until the block ends.
+    """
+    awkward = {}
+    for name, array in ensemble.data_vars.items():
+        if member in array.dims and array.chunks is None and _is_awkward(array.variable, member):
+            stored = array.encoding["preferred_chunks"]
+            slab = next(slabs(array.shape, [stored.get(dim, 1) for dim in array.dims]))
+            variable = array.variable.chunk(
+                {d: k.stop for d, k in zip(array.dims, slab, strict=True)}
+            )
+            variable.encoding = {k: v for k, v in array.encoding.items() if v is not stored}
+            awkward[str(name)] = variable
+    if not awkward:
+        yield ensemble
+        return
+    with scratch_beside(beside) as folder:
+        yield ensemble.assign(spilled(awkward, folder))
+
+
+def _is_awkward(variable: xr.Variable, member: str) -> bool:
+    """Whether each chunk would be decompressed many times. The last dimensions are horizontal."""
+    methods = ("zlib", "zstd", "bzip2", "blosc", "szip", "compressors")
+    stored = variable.encoding.get("preferred_chunks")
+    if not stored or not any(map(variable.encoding.get, methods)):
+        return False
+    horizontal = [(dim, size) for dim, size in variable.sizes.items() if dim != member][-2:]
+    pieces = math.prod(math.ceil(size / stored.get(dim, size)) for dim, size in horizontal)
+    return variable.nbytes > 4 * BLOCK_BYTES * pieces
 
 
 def _file(stem: str, block: tuple[int, ...]) -> str:

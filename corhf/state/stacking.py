@@ -54,7 +54,7 @@ def stacked(variables: Sequence[xr.Variable], member: str) -> xr.Variable:
     stale = ("source", "original_shape", "chunksizes", "chunks", "shards", "contiguous")
     encoding = {key: value for key, value in first.encoding.items() if key not in stale}
     if preferred := encoding.get("preferred_chunks"):
-        encoding["preferred_chunks"] = {**preferred, member: len(parts)}
+        encoding["preferred_chunks"] = {member: 1, **preferred}
     data = indexing.LazilyIndexedArray(_Stack(parts, member, sizes))
     stack = xr.Variable(tuple(sizes), data, first.attrs, encoding)
     if len({_storage(variable) for variable in variables}) == 1:
