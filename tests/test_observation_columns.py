@@ -134,6 +134,10 @@ def test_a_wide_table(read, options):
     assert (table["lon"].tolist(), table["wind"].tolist()) == ([1, 3, 1, 3], [3, 4, 3, 4])
 
 
+def test_a_column_of_errors_chooses_its_variable(read):
+    assert read(WIDE.replace("PS_error_sd", "PS Error SD"))["variable"].tolist() == ["PS", "PS"]
+
+
 def test_the_columns_of_a_wide_table_are_not_guessed(read):
     with pytest.raises(InputError, match="--error-sd T=SD"):
         read("lon,lat,T,wind\n1,2,3,4\n", error_sd=1)

@@ -126,6 +126,7 @@ def test_awkward_forms_read_as_the_clean_one(read, form):
         ("value,error_sd,time,calendar\n1,1,2001-01-31,360_day\n", "of the 360_day calendar"),
         ("value,error_sd,time,calendar\n1,1,1,360days\n", "Did you mean '360_day'"),
         ("value\n1\n", "--error-sd"),
+        ("value,error_sd,sea_pressure (dbar)\n1,1,5 dbar\n", "'5 dbar' is not a number"),
         ("value,error_sd\n", "no rows"),
         ("", "empty"),
     ],

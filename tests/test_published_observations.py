@@ -47,6 +47,13 @@ def test_argo_by_data_mode_and_flags(read):
     assert reasons(read(published.argo()))[3] == "error_sd is missing"
 
 
+def test_renaming_to_value_does_not_get_round_the_format(read):
+    table = read(published.argo(), rename={"TEMP": "value"})
+    assert_frame_equal(table, read(published.argo()).drop(columns="variable"))
+    table = read(published.roms(), rename={"obs_value": "value", "obs_error": "error_sd"})
+    assert table["error_sd"][0] == 0.02
+
+
 def test_argo_with_a_data_mode_for_each_parameter(read):
     dataset = published.argo().drop_vars("DATA_MODE")
     dataset["STATION_PARAMETERS"] = (("N_PROF", "N_PARAM"), [[b"PRES", b"TEMP"]] * 3)

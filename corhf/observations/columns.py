@@ -18,6 +18,7 @@ NUMBERS: tuple[str, ...] = ("value", *ERROR_SIZES, "error_dof", "censored", "hal
 NUMBERS += ("lon", "lat", "index", "at_surface")
 LABELS = ("variable", "units", "error", "operator", "status", "calendar")
 COLUMNS = (*NUMBERS, *LABELS, "time", "observables")
+POSITIONS = ("x", "y", "z", "location", "scale_height", *verticals.UNITS)
 ALIASES = {
     "longitude": "lon",
     "long": "lon",
@@ -35,6 +36,7 @@ ALIASES = {
 }
 COMPANIONS = ("_units", "_datum", "_error_sd", "_status")  # `depth_units` belongs to `depth`.
 
+_ERROR_OF = re.compile(r"(?i)(?<=\w)[ _-]error[ _-]sd$")
 _BRACKETED = re.compile(r"(.{1,200}?)[\s_]*[(\[]([^()\[\]]{1,200})[)\]]")
 _UNITS_IN_HEADERS = {
     **dict.fromkeys(("value", "truth", "error_sd", "error_variance"), r".*"),
@@ -123,7 +125,7 @@ def usual_name(label: object) -> str:
     """The usual name of a column that we know, whatever its case, or else its own."""
     name = re.sub(r"[\s-]+", "_", str(label).strip().lower())
     name = ALIASES.get(name, name)
-    return name if name in COLUMNS else str(label).strip()
+    return name if name in COLUMNS else _ERROR_OF.sub("_error_sd", str(label).strip())
 
 
 def split_unit(label: object) -> Heading:

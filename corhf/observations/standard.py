@@ -11,14 +11,13 @@ from corhf.observations.columns import (
     ERROR_SIZES,
     LABELS,
     NUMBERS,
+    POSITIONS,
     Request,
     listed,
     warn_of_misspellings,
 )
 from corhf.observations.readers import dates, entries, verticals
 from corhf.observations.readers.found import READER_STATUS, Faults, Found, repeated
-
-_POSITIONS = ("x", "y", "z", "location", "scale_height", *verticals.UNITS)
 
 
 def standardize(found: Found, request: Request) -> pd.DataFrame:
@@ -85,7 +84,9 @@ def _typed(
 ) -> dict[str, Any]:
     def is_position(name: str) -> bool:  # A `location` may also hold the names of places.
         has_unit = "units" in attrs[name] and verticals.is_vertical(name, attrs[name])
-        return (name.lower() in _POSITIONS or has_unit) and entries.is_numeric(raw[name])
+        if name.lower() in verticals.UNITS and (has_unit or f"{name}_units" in raw):
+            return True
+        return (name.lower() in POSITIONS or has_unit) and entries.is_numeric(raw[name])
 
     numeric = {name for name in raw if name in NUMBERS or is_position(name)}
     mark = entries.decimal_mark((raw[n] for n in numeric if raw[n].dtype.kind == "O"), found.mark)
@@ -155,7 +156,7 @@ def _drop_fills(table: dict[str, Any], attrs: dict[str, dict[str, Any]], faults:
         name
         for name, column in table.items()
         if isinstance(column, np.ndarray) and column.dtype.kind == "f" and name not in NUMBERS
-        if name.lower() in _POSITIONS or verticals.is_vertical(name, attrs.get(name, {}))
+        if name.lower() in POSITIONS or verticals.is_vertical(name, attrs.get(name, {}))
     ]
     given = {name: table[name] for name in names}
     table |= {name: rejection.without_fills(table[name]) for name in names}

@@ -68,7 +68,7 @@ def _read(source: Source, request: Request, needs_values: bool) -> pd.DataFrame:
             for name in table.columns[table.columns.duplicated()]:
                 raise InputError(f"it has several columns {name!r}. Keep one.")
             labels = [name for name in table if name != READER_STATUS]
-            numeric = [name for name in labels if entries.is_numeric(table[name].iloc[:1000])]
+            numeric = [name for name in labels if entries.is_numeric(table[name])]
             found = wide.stacked(found, wide.measured(labels, numeric, request), request)
         return standardize(found, request)
     except InputError as error:

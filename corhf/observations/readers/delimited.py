@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from corhf.errors import InputError
-from corhf.observations.columns import COLUMNS, NUMBERS
+from corhf.observations.columns import COLUMNS, NUMBERS, POSITIONS
 from corhf.observations.readers import entries
 from corhf.observations.readers.found import (
     READER_STATUS,
@@ -67,7 +67,7 @@ def read_cells(text: str, name_of: Callable[[str], str]) -> Found:
     if len(header) > MAX_COLUMNS:
         raise InputError(f"it has {len(header):,} columns, and the limit is {MAX_COLUMNS:,}.")
     body = text[sum(len(line) + 1 for line in top[:first]) :]
-    numeric = [number for number, cell in enumerate(header) if name_of(cell) in NUMBERS]
+    numeric = [n for n, cell in enumerate(header) if name_of(cell) in (*NUMBERS, *POSITIONS)]
     reasons: dict[int, str] = {}
     table = _read_regular(body, delimiter, header, numeric, first)
     if table is None:
@@ -97,7 +97,7 @@ def _read_regular(
     if ends.sum() * len(header) != len(ends) or not ends[len(header) - 1 :: len(header)].all():
         return None
     dotted = delimiter == "," or (delimiter != ";" and "," not in body)
-    for floats in (numeric if dotted else []), []:
+    for floats in [numeric, []] if dotted and numeric else [[]]:
         with contextlib.suppress(ValueError):  # A cell that is no plain number.
             table = pd.read_csv(
                 io.BytesIO(data),
@@ -153,14 +153,14 @@ def _line_of_units(table: pd.DataFrame, numeric: list[int]) -> list[str]:
     words = [cells[n] for n in numeric if cells and cells[n].lower() not in entries.MISSING]
     if not words or any(re.match(r"[<>=+−-]*[.,]?[0-9]|[+-]?inf", word.lower()) for word in words):
         return []
+    if any(entries.is_number(cell) and cell != "1" for cell in cells):  # 1 is CF's "no unit".
+        return []
     if any(re.match(r"deg|°|[(\[].*[)\]]$", word.lower()) for word in words):
         return [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in cells]
-    if len(words) > 1:
-        raise InputError(
-            f"line {table.index[0]} has no numbers. If it gives units, put them in the header, "
-            "as in 'value (K)'. Otherwise remove it."
-        )
-    return []
+    raise InputError(
+        f"line {table.index[0]} has no numbers. If it gives units, put them in the header, "
+        "as in 'value (K)'. Otherwise remove it."
+    )
 
 
 def _find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, str, list[str]]:

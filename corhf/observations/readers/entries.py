@@ -155,12 +155,14 @@ def numbers_or_labels(column: pd.Series, mark: str | None) -> object:
 
 
 def is_numeric(column: pd.Series) -> bool:
-    """Whether at least half of the first thousand cells that are not missing are numbers."""
+    """Whether at least half of the first cells that are not missing are numbers."""
     if column.dtype.kind in "iuf":
         return True
-    codes, cells = distinct(column)
-    filled = np.array([cell.lower() not in MISSING for cell in cells])
-    first = codes[filled[codes]][:1000]
+    for part in column.iloc[:1000], column:
+        codes, cells = distinct(part)
+        filled = np.array([cell.lower() not in MISSING for cell in cells])
+        if len(first := codes[filled[codes]][:1000]):
+            break
     return 2 * sum(is_number(cells[code]) for code in first) >= len(first)
 
 

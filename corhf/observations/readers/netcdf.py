@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,16 +64,25 @@ def _read(groups: dict[str, xr.Dataset], request: Request) -> Found:
         for name, variable in group.variables.items()
     }
     if ioda.is_ioda({**variables, **grouped}):
-        return ioda.read({**variables, **grouped}, root.attrs)
+        return _selected(ioda.read({**variables, **grouped}, root.attrs), request)
     if grouped and not root.data_vars:
         raise InputError(
             f"its variables are in the groups {listed(list(groups)[1:])}, and only IODA's groups "
             "are read. Give one of them: xarray.open_dataset(path, group=...)."
         )
-    if not request.gives_value(variables):
+    if "value" not in variables:
         if argo.is_argo(variables):
-            return argo.read(variables)
+            return _selected(argo.read(variables), request)
         if roms.is_roms(variables):
-            return roms.read(variables, root.attrs)
+            return _selected(roms.read(variables, root.attrs), request)
     coordinates = {str(name) for name in root.coords}
     return geometries.read(variables, coordinates, root.attrs, request)
+
+
+def _selected(found: Found, request: Request) -> Found:
+    """`--rename TEMP=value` means that variable alone, as it does in a wide table."""
+    names = [name for name in found.table["variable"].unique() if request.gives_value([name])]
+    if len(names) != 1:
+        return found
+    rows = found.table[found.table["variable"] == names[0]]
+    return replace(found, table=rows.drop(columns="variable"))
