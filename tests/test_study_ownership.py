@@ -156,6 +156,12 @@ def test_an_input_that_the_study_would_replace_is_refused(entry):
         guarded(usual | entry)
 
 
+def test_results_within_an_input_are_refused():
+    entry = {"prior": "posterior.zarr", "observations": "table.csv"}
+    with pytest.raises(InputError, match="prior: posterior.zarr is an input"):
+        guarded(entry, results="posterior.zarr/out")
+
+
 def test_the_file_of_tuned_settings_is_an_input():
     with pytest.raises(InputError, match="tuned: results/tuned.yaml is an input"):
         guarded(tuned="results/tuned.yaml")

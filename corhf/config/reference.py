@@ -5,7 +5,7 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 import yaml
 from pydantic.fields import FieldInfo
@@ -100,7 +100,8 @@ def _rows(section: type[Section], without: type[Section], prefix: str = "") -> I
         field = fields[name]
         key = prefix + (field.alias or name)
         yield f"| `{key}` | {_default(field)} | {field.description} |"
-        for kind in (field.annotation, *get_args(field.annotation)):
+        by_name = get_origin(field.annotation) is dict  # Its entries have a table of their own.
+        for kind in () if by_name else (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, Section) and kind is not Component:
                 yield from _rows(kind, Section, f"{key}.")
 

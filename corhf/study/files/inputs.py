@@ -118,6 +118,8 @@ class Inputs:
             claim = self._claims.on(path)
             if claim and (claim[1].entry in (self.entry, "") or claim[0] == claim[1].log):
                 raise overwritten(key, path, claim[0])
+            if required and real(path) in self._claims.above:
+                raise overwritten(key, path, f"what lies in it ({self._claims.results})")
             if claim:
                 self.made_by_others[path] = claim
             elif not (_is_file(path) or _is_folder(path)):
