@@ -205,6 +205,7 @@ SOURCES = {
     "year 1": lambda: timed("days since 0001-01-01", "proleptic_gregorian", [59.25, np.nan]),
     "dart": lambda: TEXT,
     "wide": lambda: WIDE,
+    "blank label": lambda: "value,error_sd,note\n1,1,\n2,1,a\n",
     "censored": lambda: "value,error_sd,time,depth_cm\n<1,1,2001-02-30,5\n2,1,2001-01-31,\n",
 }
 

@@ -42,6 +42,8 @@ def flattened(variables: Variables, like: xr.Variable, copies: int = 1) -> Found
         values = values.astype(object) if values.dtype.kind in "SU" else values
         where: Any = (*(index[dim] for dim in variable.dims), ...)
         column = pd.Series(np.broadcast_to(values[where], like.shape).ravel())
+        if column.dtype == "str":  # netCDF has no other way to leave a label out.
+            column = column.mask(column == "")
         for dim in links.keys() & set(variable.dims):
             column = column.mask(np.broadcast_to(index[dim] < 0, like.shape).ravel())
         columns[name] = column
