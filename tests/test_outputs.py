@@ -187,6 +187,7 @@ def test_integers_are_rounded_in_python_too(lazy):
         ("in/m*.nc z*.nc --report z9.nc", "would overwrite z9.nc"),
         ("in/m*.nc twice.txt", "would overwrite a.nc"),
         ("in/m*.nc short.txt", "lists 1 files, and the prior has 4"),
+        ("in/m*.nc legacy.txt", "is not UTF-8"),
         ("in/m*.nc absent.txt", "There is no list"),
         ("in/m*.nc out{mem}.nc", "Cannot fill in"),
         ("in/m*.nc out{member:q}.nc", "cannot show the member"),
@@ -203,6 +204,7 @@ def test_a_refusal_leaves_every_file_as_it_was(command, line, message):
     Path("hard.nc").hardlink_to("in/m2.nc")
     Path("z.txt").write_text("z1.nc\nz2.nc\nz9.nc\nz10.nc")
     Path("twice.txt").write_text("a.nc\nb.nc\na.nc\nc.nc")
+    Path("legacy.txt").write_text("é1.nc\né2.nc\né3.nc\né4.nc", "cp1252")
     Path("short.txt").write_text("a.nc")
     before = everything()
     assert message in command(*line.split(), status=1)

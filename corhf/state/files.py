@@ -48,9 +48,9 @@ def listed_files(path: Path) -> list[Path]:
     """The files that a text names, one on each line, from the folder that it lies in."""
     content = path.read_bytes()
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if wide else "utf-8-sig", errors="surrogateescape")
-    if "\0" in text:
-        raise InputError(f"{path} is not plain text. Save it as UTF-8, with a file on each line.")
+    text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    if "\0" in text or "\ufffd" in text:
+        raise InputError(f"{path} is not UTF-8 text. Save it as that, with a file on each line.")
     lines = [re.sub(r'^"(.*)"$', r"\1", line.strip()) for line in text.splitlines()]
     return [path.parent / line for line in lines if line]
 
