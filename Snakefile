@@ -30,6 +30,10 @@ include: "workflow/rules/assimilations.smk"
 include: "workflow/rules/illustrations.smk"
 
 
+onstart:
+    STUDY.forget(forced_outputs())
+
+
 rule all:
     default_target: True
     input:

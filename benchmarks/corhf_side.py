@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from corhf.cycling.loop import Batch, State, cycle
+from corhf.cycle import Batch, State, cycle
 from corhf.filters import configure
 from corhf.filters.base import Prior
 from corhf.maths.copula import BLOCK

@@ -1,5 +1,6 @@
 """What the package raises and warns about when the fault is in the input, not in the code."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,11 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that could be used, but perhaps not as the user meant."""
+
+
+def warn(message: str) -> None:
+    """Give an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:

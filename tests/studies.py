@@ -7,13 +7,9 @@ from types import SimpleNamespace
 import pandas as pd
 import xarray as xr
 
-from corhf.study import recorded, twin
-from corhf.study.analysis import write_analyses
+from corhf.study import cycled
 from corhf.study.plan import Study
-from corhf.study.problem import open_problem
 from corhf.study.summary import write_summary
-from corhf.study.tuning.candidates import write_candidates
-from corhf.study.tuning.winners import with_winner
 
 ROOT = Path(__file__).parents[1]
 SMALL = {"cycles": 30, "trajectories": 2, "members": [8], "filters": ["eakf"]}
@@ -29,31 +25,25 @@ def small(folder, base="lorenz63", top=None, **keys):
     return plan({"results": str(folder), "experiments": {"e": experiment}, **(top or {})})
 
 
-def cell(label="eakf", members=8):
+def contender(label="eakf", members=8):
     return SimpleNamespace(experiment="e", label=label, members=str(members))
 
 
 def observe(study, source="e"):
-    experiment, wildcards = study.experiments["e"], SimpleNamespace(source=source)
-    truth, observations = (f"{study.results}/{source}/{n}.zarr" for n in ("truth", "observations"))
-    truth_spec = study.truth(wildcards).task.settings
-    spec = study.observations(wildcards).task.settings
-    if not experiment.experiment.is_twin:
-        recorded.write_observations(spec, observations)
-        if experiment.has_truth:
-            recorded.write_truth(truth_spec, truth)
-    else:
-        twin.write_truth(truth_spec, truth)
-        twin.write_observations(spec, truth, observations)
+    wildcards, folder = SimpleNamespace(source=source), f"{study.results}/{source}"
+    if study.experiments["e"].has_truth:
+        cycled.truth(study.truth(wildcards).task, f"{folder}/truth.zarr")
+    job = study.observations(wildcards)
+    cycled.observations(job.task, job.inputs, f"{folder}/observations.zarr")
 
 
-def problem_of(study, *key):
-    job = study.analysis(cell(*key))
+def analyse(study, *key, path=None, **options):
+    job = study.analysis(contender(*key))
     if table := job.inputs.get("candidates"):
         observe(study, "e/tuning")
-        search = study.search(cell(*key))
-        write_candidates(open_problem(search.task.settings, search.inputs), table)
-    return open_problem(with_winner(job.task, table).settings, job.inputs)
+        search = study.search(contender(*key))
+        cycled.search(search.task, search.inputs, table)
+    cycled.analyses(job.task, job.inputs, path or store_path(study, *key), **options)
 
 
 def store_path(study, label="eakf", members=8):
@@ -65,7 +55,7 @@ def analyses(study, *key):
 
 
 def summarise(study):
-    job, folder = study.summary(cell()), Path(study.results, "e")
+    job, folder = study.summary(contender()), Path(study.results, "e")
     outputs = folder / "summary.csv", folder / "summary.nc"
     write_summary(json.loads(job.spec), job.inputs["analyses"], *outputs)
     return pd.read_csv(outputs[0], index_col="filter")
@@ -75,7 +65,7 @@ def run(study, threads=1):
     """Everything but the figures. Gives the summary."""
     observe(study)
     for key in study.experiments["e"].contenders:
-        write_analyses(problem_of(study, *key), store_path(study, *key), threads=threads)
+        analyse(study, *key, cores=threads)
     return summarise(study)
 
 

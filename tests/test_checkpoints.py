@@ -1,38 +1,50 @@
+"""A kill at any step of a workshop's housekeeping leaves nothing that passes for whole."""
+
+import itertools
+import os
 import shutil
 
 import pytest
+from studies import analyse, analyses, assert_same, observe, run, small
 
-from corhf.errors import InputError
-from corhf.study.checkpoints import Workshop, merge
+from corhf.cycling.checkpoints import Workshop
 
 
-def test_a_kill_while_checkpoints_are_removed_leaves_nothing_to_resume_from(tmp_path, monkeypatch):
-    def lay_out(store):
-        store.mkdir()
-        (store / "chunk").touch()
-
+def test_a_kill_while_a_workshop_is_emptied_leaves_nothing_to_resume_from(tmp_path, monkeypatch):
     def killed(folder, **_):
-        for chunk in folder.glob("store/chunk"):
-            chunk.unlink()
-            raise KeyboardInterrupt
+        next(folder.parent.glob("store/crps/0*")).unlink()
+        raise KeyboardInterrupt
 
-    workshop = Workshop(tmp_path / "n8.zarr")
-    with workshop.open("key", lay_out):
-        pass
+    run(study := small(tmp_path))
+    expected = analyses(study)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(shutil, "rmtree", killed)
-        workshop.discard()
-    with workshop.open("key", lay_out):
-        assert (workshop.store / "chunk").exists()
-    workshop.discard()
-    assert not list(tmp_path.iterdir())
+        Workshop(tmp_path / "e/checkpoints/analyses/eakf/n8").discard()
+    analyse(study)
+    assert_same(analyses(study), expected)
 
 
-def test_a_half_deleted_share_is_never_merged(tmp_path):
-    (share := tmp_path / "n8.0-0.zarr").mkdir()
-    with pytest.raises(InputError, match="may not be whole"):
-        merge([share], tmp_path / "n8.zarr")
-    Workshop(share).store.mkdir(parents=True)
-    (Workshop(share).store / "chunk").touch()
-    merge([share], tmp_path / "n8.zarr")
-    assert (tmp_path / "n8.zarr/chunk").exists()
+def test_a_kill_at_any_rename_of_a_run_that_grows(tmp_path, monkeypatch):
+    run(at_once := small(tmp_path / "at_once", cycles=40, trajectories=1))
+    run(small(tmp_path / "short", trajectories=1))
+    observe(small(tmp_path / "short", cycles=40, trajectories=1))
+    rename = os.rename
+    for last in itertools.count():
+        shutil.copytree(tmp_path / "short", tmp_path / str(last))
+        study, count = small(tmp_path / str(last), cycles=40, trajectories=1), itertools.count()
+
+        def killed(*paths, count=count, last=last):
+            if next(count) == last:
+                raise KeyboardInterrupt
+            rename(*paths)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "rename", killed)
+            try:
+                analyse(study)
+                break
+            except KeyboardInterrupt:
+                pass
+        analyse(study)
+        assert_same(analyses(study), analyses(at_once))
+    assert last >= 3

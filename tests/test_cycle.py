@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from corhf.cycling.loop import Batch, State, cycle
+from corhf.cycle import Batch, State, cycle
 from corhf.filters import configure
 from corhf.maths.domain import Domain
 from corhf.maths.inflation import Inflation

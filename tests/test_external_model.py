@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from corhf.errors import InputError
+from corhf.errors import InputError, InputWarning
 from corhf.models.external import External
 from corhf.registry import build
 
@@ -68,17 +68,19 @@ def test_the_state_is_laid_out_by_name(external, rng):
     }
     assert_allclose(model.initial(rng), np.r_[1:7, -1:-7:-1], atol=0.1)
     assert_array_equal(model.domain.lower, [0] * 6 + [-np.inf] * 6)
-    assert_array_equal(model.domain.points.position[[1, 9]], [[10, 0.1], [20, 0]])
+    assert_array_equal(model.domain.points.position[[1, 9]], [[0.1, 10], [0, 20]])
 
 
 def test_longitudes_and_latitudes_lie_on_the_sphere(external, state):
     assert external(state=state.rename(x="Lon", y="latitude")).domain.points.radius == 6371
 
 
-def test_a_packed_template_clips_nothing(external, state, rng):
+def test_a_packed_file_keeps_its_packing(external, state, rng):
     state["h"].encoding = {"dtype": "int16", "scale_factor": 0.01, "_FillValue": -32768}
     x = 1e6 * rng.standard_normal((12, 2))
-    assert_array_equal(external().advance(x, 0, 1), x)
+    with pytest.warns(InputWarning, match="6 values of h were clipped"):
+        forecast = external().advance(x, 0, 1)
+    assert_allclose(forecast, np.r_[x[:6].clip(-327.67, 327.67), x[6:]])
 
 
 def test_threads_do_not_mix_their_files(external, rng):
@@ -142,7 +144,6 @@ def test_a_time_out_stops_the_program_and_its_children(external, tmp_path):
         ({"file": "absent.nc"}, "no file"),
         ({"file": shutil.which("cp")}, "netCDF"),
         ({"variables": ["hh"]}, "Did you mean 'h'"),
-        ({"variables": ["h", "rate"]}, "share their dimensions"),
         ({"lower": [0]}, "an entry for each"),
         ({"lower": [0, 0]}, "out of bounds"),
         ({"period": [1]}, "period"),
@@ -154,6 +155,6 @@ def test_bad_settings_are_refused_at_once(external, settings, message):
         external(**settings)
 
 
-def test_a_state_with_missing_values_is_refused(external, state):
-    with pytest.raises(InputError, match="missing values"):
-        external(state=state.where(state.h > 1))
+def test_a_state_with_no_values_is_refused(external, state):
+    with pytest.raises(InputError, match="only missing values"):
+        external(state=state.where(state.h > 100), variables=["h", "u"])

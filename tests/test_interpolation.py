@@ -1,5 +1,7 @@
 """The nearest and linear operators, against numpy, scipy and xarray."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,11 +12,13 @@ from hypothesis import strategies as st
 from scipy.interpolate import LinearNDInterpolator
 
 import corhf
+from corhf.config.options import Options
+from corhf.cycling.couplings.arrays import ArrayCoupling
 from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points
 from corhf.observations.interpolation import along_axis, among_points
-from corhf.observations.network import network_from_table
+from corhf.observations.network import place
 
 pytestmark = pytest.mark.filterwarnings("ignore::corhf.errors.InputWarning")
 
@@ -123,7 +127,8 @@ def test_a_models_network_wraps_with_its_domain(rng):
             "error_sd": [1.0, 2, 3, 4],
         }
     )
-    network, status = network_from_table(table, coords, domain)
+    model = SimpleNamespace(coords=coords, domain=domain, advance=print)
+    status, network = place(table, ArrayCoupling(model, Options()).layout, Options())
     x = rng.normal(size=(16, 5))
     assert (status == "used").tolist() == [True, True, False, True]
     np.testing.assert_allclose(network.operator(x), [0.25 * x[15] + 0.75 * x[8], x[2], x[9]])

@@ -1,17 +1,51 @@
-"""Imports only go down the layers that docs/development.md lists."""
+"""Imports only go down the layers that docs/development.md lists, and never in a circle."""
 
+import ast
+import graphlib
 import re
 
 from studies import ROOT
+
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_bytes()
+    )
+    for path in (ROOT / "corhf").rglob("*.py")
+}
+# These re-export for users, and so may reach into any layer.
+FRONTS = {"corhf"} | {
+    name
+    for name, tree in SOURCES.items()
+    if (ast.get_docstring(tree) or "").startswith("An earlier import path")
+}
+
+
+def imported(tree):
+    """The package's modules that it imports anywhere: within functions and for types too."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in SOURCES)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "Imports are absolute."
+            for alias in node.names if node.module in SOURCES else ():
+                inner = f"{node.module}.{alias.name}"
+                if alias.name != "__version__":
+                    yield inner if inner in SOURCES else node.module
+
+
+IMPORTS = {name: set(imported(tree)) - {name} for name, tree in SOURCES.items()}
 
 
 def test_imports_only_go_down():
     rows = re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/development.md").read_text("utf-8"), re.M)
     depth = {name: k for k, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
-    for path in (ROOT / "corhf").rglob("*.py"):
-        own = path.relative_to(ROOT / "corhf").parts[0].removesuffix(".py")
-        imported = re.findall(
-            r"(?:from|import) corhf(?:\.| import )([a-z]\w*)", path.read_text("utf-8")
-        )
-        for other in set(imported) - {own} if own != "__init__" else ():
-            assert depth[other] > depth[own], f"{path} imports {other}"
+    for name in IMPORTS.keys() - FRONTS:
+        for other in IMPORTS[name]:
+            assert other not in FRONTS, f"{name} imports {other}, which is there for users"
+            own, theirs = name.split(".")[1], other.split(".")[1]
+            assert own == theirs or depth[theirs] > depth[own], f"{name} imports {other}"
+
+
+def test_no_import_goes_in_a_circle():
+    order = list(graphlib.TopologicalSorter(IMPORTS).static_order())
+    assert order.index("corhf.maths.jit") < order.index("corhf.cycling.loop")

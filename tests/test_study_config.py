@@ -8,7 +8,7 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from studies import ROOT, cell, plan, small
+from studies import ROOT, contender, plan, small
 
 from corhf.config.reading import check_file
 from corhf.errors import InputError
@@ -19,7 +19,7 @@ ROOMY = {"limits": {"disk_gb": 1e6, "memory_gb": 64}}
 
 
 def settings_of(study, *key):
-    return study.analysis(cell(*key)).task.settings["settings"]
+    return study.analysis(contender(*key)).task.settings["settings"]
 
 
 @pytest.mark.parametrize(
@@ -69,8 +69,11 @@ def test_one_filters_setting_changes_only_its_own_jobs(tmp_path):
     def specs(inflation):
         study = small(tmp_path, filters=["eakf", "rhf"], settings={"rhf": {"inflation": inflation}})
         source = SimpleNamespace(source="e")
-        jobs = study.truth(source), study.observations(source), study.analysis(cell("eakf"))
-        return [job.spec for job in (*jobs, study.analysis(cell("rhf")), study.summary(cell()))]
+        jobs = study.truth(source), study.observations(source), study.analysis(contender("eakf"))
+        return [
+            job.spec
+            for job in (*jobs, study.analysis(contender("rhf")), study.summary(contender()))
+        ]
 
     changed = [a != b for a, b in zip(specs(1.1), specs(1.2), strict=True)]
     assert changed == [False, False, False, True, True]
@@ -213,16 +216,19 @@ def test_any_value_gives_jobs_or_an_input_error(key, value):
     except InputError as error:
         assert "experiments.e" in str(error)
     else:
-        assert json.loads(study.summary(cell()).spec)["contenders"]
+        assert json.loads(study.summary(contender()).spec)["contenders"]
 
 
 def test_resources_grow_with_the_size_and_on_retry(tmp_path):
     config = {"experiments": {"e": {"base": "lorenz96", "members": [20, 2000]}}} | ROOMY
     on_cluster = plan(config | {"filters": ["corhf"]}, cores=None)
-    light, heavy = (on_cluster.analysis(cell("corhf", n)) for n in (20, 2000))
+    light, heavy = (on_cluster.analysis(contender("corhf", n)) for n in (20, 2000))
     assert light.threads == 1 < heavy.threads
     assert light.size.priority < heavy.size.priority
     for need in "mem_mb", "runtime":
         first, second = (getattr(heavy.size, need)(1, attempt) for attempt in (1, 2))
         assert getattr(light.size, need)(1, 1) < first < second
-    assert plan(config | {"filters": ["corhf"]}, cores=2).analysis(cell("corhf", 2000)).threads == 1
+    assert (
+        plan(config | {"filters": ["corhf"]}, cores=2).analysis(contender("corhf", 2000)).threads
+        == 1
+    )

@@ -67,7 +67,9 @@ def kalman(times, table=TABLE):
 EAKF = {"settings": {"eakf": {"inflation": 1}}, "observations": {"start": 0.5}}
 
 
-@pytest.mark.parametrize(("grid", "times"), [({}, [1, 2]), ({"interval": 0.5}, [0.5, 1, 1.5, 2])])
+@pytest.mark.parametrize(
+    ("grid", "times"), [({}, [1, 2]), ({"interval": 0.5, "cycles": 4}, [0.5, 1, 1.5, 2])]
+)
 def test_irregular_observations_give_the_kalman_filter(tmp_path, grid, times):
     study = from_files(tmp_path, chunk_cycles=3, **EAKF, **grid)
     summary, store = run(study), analyses(study)
@@ -163,7 +165,10 @@ def test_a_first_ensemble_is_matched_by_name(tmp_path, ensemble):
     [
         ({"ensemble": ENSEMBLE.isel(member=slice(5))}, "has 5 members"),
         ({"ensemble": ENSEMBLE[["a", "b"]]}, "Cannot tell which of a, b is the state"),
-        ({"ensemble": ENSEMBLE.where(ENSEMBLE["member"] != 6)}, "member 6 has nan"),
+        (
+            {"ensemble": ENSEMBLE.where(ENSEMBLE["member"] != 6)},
+            "a is missing everywhere in member 6",
+        ),
         ({"ensemble": ENSEMBLE.rename(c="d").to_dataarray().to_dataset(name="x")}, "the labels"),
         ({"ensemble": xr.Dataset({"x": (("member", "i"), MEMBERS[:, :2])})}, "the sizes"),
         ({"table": TABLE.drop(columns="time")}, "has no times"),

@@ -14,11 +14,12 @@ import xarray as xr
 import yaml
 from studies import (
     ROOT,
+    analyse,
     analyses,
     assert_same,
+    contender,
     observe,
     plan,
-    problem_of,
     run,
     small,
     store_path,
@@ -28,10 +29,11 @@ from studies import (
 from corhf import diagnostics
 from corhf.errors import InputError
 from corhf.filters.base import Filter
-from corhf.io.stores import Store, open_store, publish
+from corhf.io.chunks import ChunkWriter
+from corhf.io.stores import open_store
 from corhf.models.base import Model
 from corhf.models.lorenz63 import Lorenz63
-from corhf.study.analysis import write_analyses
+from corhf.study import cycled
 
 # Stochastic, and with something to remember besides its members.
 KEYS = {"filters": ["enkf"], "trajectories": 3, "settings": {"enkf": {"adaptive_inflation": True}}}
@@ -57,7 +59,6 @@ def test_stores_open_plainly_and_export_to_netcdf(reference, tmp_path):
         assert {"format_version", "corhf_version", "seed", "settings"} <= set(store.attrs)
         store.to_netcdf(tmp_path / f"{variable}.nc")
         xr.testing.assert_equal(xr.load_dataset(tmp_path / f"{variable}.nc"), store)
-    assert not list(folder.rglob("*.partial"))
 
 
 def test_the_stores_and_the_summary_follow_from_the_members(reference):
@@ -103,10 +104,15 @@ def test_a_smaller_study_is_part_of_a_larger_one_and_another_seed_is_not(referen
 
 
 def test_shares_of_the_trajectories_join_into_the_same_store(reference, tmp_path):
-    problem = problem_of(reference[0], "enkf")
-    write_analyses(problem, tmp_path / "a.zarr", range(2))
-    write_analyses(problem, tmp_path / "b.zarr", range(2, 3))
-    publish([tmp_path / "a.zarr", tmp_path / "b.zarr"], tmp_path / "all.zarr")
+    observe(study := small(tmp_path, **KEYS))
+    parts = [str(tmp_path / "e" / name) for name in ("a.zarr", "b.zarr")]
+    for part, share in zip(parts, (range(2), range(2, 3)), strict=True):
+        analyse(study, "enkf", path=part, trajectories=share)
+    shutil.rmtree(tmp_path / "e/b.zarr/crps")  # As Snakemake leaves one, if it is killed.
+    task = study.analysis(contender("enkf")).task
+    with pytest.raises(InputError, match="may not be whole"):
+        cycled.merge(task, [*parts, str(tmp_path / "e/c.zarr")], tmp_path / "all.zarr")
+    cycled.merge(task, parts, tmp_path / "all.zarr")
     assert_same(xr.open_zarr(tmp_path / "all.zarr").load(), reference[2])
 
 
@@ -116,10 +122,8 @@ def test_a_run_goes_on_from_its_last_chunk_unless_it_changed(
 ):
     study = small(tmp_path, chunk_cycles=10, **KEYS)
     observe(study)
-    interrupted, path, write = problem_of(study, "enkf"), store_path(study, "enkf"), Store.write
-    if changed:
-        interrupted.spec["settings"] = {"inflation": 1.5}
-
+    other = small(tmp_path, chunk_cycles=10, **KEYS | {"settings": {"enkf": {"inflation": 1.5}}})
+    path, write = store_path(study, "enkf"), ChunkWriter.write
     chunks = itertools.count()
 
     def until_full(store, name, chunk, values):
@@ -128,11 +132,11 @@ def test_a_run_goes_on_from_its_last_chunk_unless_it_changed(
         write(store, name, chunk, values)
 
     with monkeypatch.context() as patch, pytest.raises(OSError):
-        patch.setattr(Store, "write", until_full)
-        write_analyses(interrupted, path)
+        patch.setattr(ChunkWriter, "write", until_full)
+        analyse(other if changed else study, "enkf")
     assert not Path(path).exists()
     with caplog.at_level(logging.INFO, "corhf"):
-        write_analyses(problem_of(study, "enkf"), path)
+        analyse(study, "enkf")
     assert ("Starting again" if changed else "Resuming after 50 of 90") in caplog.text
     assert_same(analyses(study, "enkf"), reference[2])
 
@@ -215,8 +219,8 @@ def test_a_store_of_version_1_opens_and_a_newer_one_is_refused(tmp_path):
     assert dict(store["analysis"].sizes) == {"trajectory": 1, "time": 3, "member": 4, "variable": 3}
     np.testing.assert_allclose(diagnostics.rmse(store), diagnostics.rmse(store, truth))
     metadata = shutil.copytree(sample / "truth.zarr", tmp_path / "newer.zarr") / ".zmetadata"
-    metadata.write_text(metadata.read_text().replace('"format_version": 1', '"format_version": 2'))
-    with pytest.raises(InputError, match="format version 2.*Upgrade"):
+    metadata.write_text(metadata.read_text().replace('"format_version": 1', '"format_version": 3'))
+    with pytest.raises(InputError, match="format version 3.*Upgrade"):
         open_store(metadata.parent)
     with pytest.raises(InputError, match="not a store"):
         open_store(tmp_path)

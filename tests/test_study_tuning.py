@@ -10,7 +10,7 @@ import xarray as xr
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from studies import cell, run, small
+from studies import contender, run, small
 
 from corhf.study.tuning.search import search, work
 from corhf.study.tuning.winners import write_tuned
@@ -61,4 +61,4 @@ def test_a_study_uses_the_winner_and_can_ship_it(tmp_path):
     write_tuned(json.loads(job.spec), job.inputs["tables"], shipped)
     assert "lorenz96" in yaml.safe_load(shipped.read_text())
     later = small(tmp_path, "sakov2008", {"tuned": str(shipped)}, **keys)
-    assert later.analysis(cell()).task.settings["settings"] == used
+    assert later.analysis(contender()).task.settings["settings"] == used

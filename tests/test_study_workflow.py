@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
-from studies import ROOT, analyses, assert_same, cell, run, small
+from studies import ROOT, analyses, assert_same, contender, run, small
 
 SINGLE = """
 import numpy as np, xarray as xr
@@ -111,7 +111,7 @@ def test_an_external_program_is_cycled_and_is_part_of_the_fingerprint(tmp_path):
     for factor in 0.25, 0.5:
         (tmp_path / "model.py").write_text(PROGRAM.format(factor=factor))
         studies.append(small(tmp_path, "sakov2012", **keys))
-    assert studies[0].analysis(cell()).spec != studies[1].analysis(cell()).spec
+    assert studies[0].analysis(contender()).spec != studies[1].analysis(contender()).spec
     run(studies[1])
     store = analyses(studies[1])
     np.testing.assert_allclose(store["forecast"][0, 1], 0.5 * store["analysis"][0, 0])

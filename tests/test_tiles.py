@@ -103,13 +103,13 @@ def test_tiles_with_halos_equal_one_pass_over_the_cells_in_the_order_of_their_co
         prior, table, Options(filter=filter, half_width=1.4, settings=wide, period={"x": 20})
     )
 
-    points = planned.readings.layout.main.grid.points
-    cuts = tiles.cut(points, np.ones(280, int), planned.step.points, 1.4)
+    points = planned.prior.layout.main.grid.points
+    cuts = tiles.cut(points, np.ones(280, int), planned.prior.step.points, 1.4)
     colours, _ = tiles.colour(cuts, np.full(len(cuts), 2.8))
     order = np.concatenate([cuts[k].columns for k in np.argsort(colours, kind="stable")])
     members = prior["a"].values.reshape(10, -1).T[order]
-    whole = planned.step.filter.update_states(
-        Prior(members, Domain.of(points).take(order)), planned.step.seen
+    whole = planned.prior.step.filter.update_states(
+        Prior(members, Domain.of(points).take(order)), planned.prior.step.seen
     )
     assert len(cuts) > colours.max() + 1 >= 4
     np.testing.assert_allclose(

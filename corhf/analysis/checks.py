@@ -9,9 +9,10 @@ import pandas as pd
 from corhf.config.options import Options
 from corhf.errors import InputError, InputWarning
 from corhf.filters.base import Filter, LocalFilter, TriangularFilter
+from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
-from corhf.observations.locating import numbers
+from corhf.observations.rows import numbers
 from corhf.state.blocks import Survey
 from corhf.state.conventions import is_time
 from corhf.state.layout import Field, Layout
@@ -52,8 +53,24 @@ def half_width(layout: Layout, options: Options, own: Array) -> float | None:
         return None
     if math.isinf(width.size):
         return None
-    grid = layout.main.grid
-    return width.measured_in(grid.unit, grid.spherical) if grid.labelled else width.size
+    if not layout.has_places:
+        raise InputError(
+            f"A half-width needs coordinates, and none were found for {layout.main.name}. "
+            "Give the prior longitudes and latitudes, or x and y; or name its coordinates "
+            "with --coordinates (coordinates=); or leave out the half-width."
+        )
+    return layout.measured(width)
+
+
+def require_vertical(layout: Layout, half_width: float | None) -> None:
+    """What a vertical half-width needs."""
+    if half_width is None:
+        raise InputError("A vertical half-width needs a horizontal one too: give --half-width.")
+    if all(field.vertical is None for field in layout.updated):
+        raise InputError(
+            "A vertical half-width needs a vertical coordinate with a dimension of its own, "
+            "and none was found. Give that coordinate the attribute axis='Z'."
+        )
 
 
 def require_usable(
@@ -61,15 +78,9 @@ def require_usable(
 ) -> None:
     """All that can be refused before any member is read."""
     if options.vertical_half_width:
-        if half_width is None:
-            raise InputError("A vertical half-width needs a horizontal one too: give --half-width.")
-        if all(field.vertical is None for field in layout.fields):
-            raise InputError(
-                "A vertical half-width needs a vertical coordinate with a dimension of its own, "
-                "and none was found. Give that coordinate the attribute axis='Z'."
-            )
+        require_vertical(layout, half_width)
     if (
-        len(layout.fields) > 1
+        len(layout.updated) > 1
         and not options.variables
         and np.isfinite(numbers(table, "index")).any()
     ):
@@ -114,7 +125,11 @@ def require_usable(
 def require_room_for(observed: Points, options: Options, half_width: float | None) -> None:
     """All local filters but the LETKF list the pairs of observations in reach of each other."""
     if len(observed) > 3000 and options.can_localize and options.filter != "letkf":
-        sample = observed.take(slice(None, None, len(observed) // 300)).tree().data
+        placed = np.isfinite(observed.position.sum(axis=1))
+        observed = (
+            observed.take(np.flatnonzero(placed)) if half_width else Domain.of(len(observed)).points
+        )
+        sample = observed.take(slice(None, None, len(observed) // 300 + 1)).tree().data
         reach = observed.chord(2 * observed.widths(half_width).max())
         near = observed.tree().query_ball_point(sample, reach, return_length=True).mean()
         require_memory(

@@ -4,8 +4,7 @@ import contextlib
 import json
 import os
 import sys
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,11 +13,10 @@ import dask
 import numpy as np
 import pandas as pd
 from dask.diagnostics import ProgressBar
-from threadpoolctl import threadpool_limits
 
 from corhf.analysis.plan import plan
+from corhf.analysis.schedulers import running_on
 from corhf.config.options import Options
-from corhf.errors import InputError
 from corhf.io.atomic import atomic_all
 from corhf.io.editing import add_attributes
 from corhf.io.tables import write_table
@@ -74,7 +72,7 @@ def assimilate_files(
             require_ours(target, dataset, member)
         require_disk(dataset.nbytes * (2 if separate else 1), targets[0])
 
-        stack.enter_context(_running_on(workers, scheduler))
+        stack.enter_context(running_on(workers, scheduler))
         dataset = stack.enter_context(decompressed(dataset, member, targets[0]))
         positions = {_POSITION: (member, np.arange(dataset.sizes[member]))}
         planned = plan(dataset.assign_coords(positions), table, options)
@@ -127,27 +125,3 @@ def _provenance(settings: Mapping[str, Any], seed: int) -> dict[str, str]:
         "corhf_settings": json.dumps(others, default=str),
         "corhf_seed": str(seed),
     }
-
-
-@contextlib.contextmanager
-def _running_on(workers: int | None, scheduler: str | None) -> Iterator[None]:
-    with threadpool_limits(1):  # The tiles are what runs in parallel.
-        if scheduler is None:
-            with dask.config.set(scheduler="threads", num_workers=workers):
-                yield
-            return
-        from distributed import Client
-
-        try:
-            if scheduler == "local":
-                client = Client(n_workers=workers, threads_per_worker=1, dashboard_address=None)
-            else:
-                client = Client(scheduler)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"Cannot reach the dask scheduler {scheduler!r}: {error}. Give the address that "
-                "it prints (tcp://HOST:PORT), or 'local'."
-            ) from error
-        with client, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # It holds the grid's places.
-            yield

@@ -21,20 +21,19 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from corhf.analysis import tasks, tiles
+from corhf.analysis.method import Method
 from corhf.analysis.step import Step
 from corhf.analysis.tiles import Box, Tile
 from corhf.filters.base import LocalFilter, TriangularFilter
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
 from corhf.state.blocks import Blocks
-from corhf.state.layout import Field, Grid
+from corhf.state.grid import Grid
 
 
-def posterior_of(
-    blocks: list[Blocks], step: Step, vertical_half_width: float | None
-) -> dict[str, xr.Variable]:
+def posterior_of(blocks: list[Blocks], step: Step, method: Method) -> dict[str, xr.Variable]:
     """The lazy posterior of each field."""
-    graph = _Graph(blocks, step, vertical_half_width)
+    graph = _Graph(blocks, step, method)
     cuts, margins, needs = _tiling(graph.columns, graph.cells, step)
     later: dict[int, dict[int, tuple[Box, float]]] = defaultdict(dict)
     for number, earlier in enumerate(needs):
@@ -46,15 +45,17 @@ def posterior_of(
 
 
 class _Graph:
-    """Attributes:
-    columns, cells: the places of the columns of all grids, in turn, and the cells in each.
-    starts: where each grid's columns start among them.
-    pasted: for each block of each field, the pieces that make it and where they go.
+    """The tasks of one update, as they are gathered tile by tile.
+
+    Attributes:
+        columns, cells: the places of the columns of all grids, in turn, and the cells in each.
+        starts: where each grid's columns start among them.
+        pasted: for each block of each field, the pieces that make it and where they go.
     """
 
-    def __init__(self, blocks: list[Blocks], step: Step, vertical_half_width: float | None) -> None:
+    def __init__(self, blocks: list[Blocks], step: Step, method: Method) -> None:
         self.name, self.blocks = f"tile-{uuid.uuid4().hex}", blocks
-        self.heights = {b: _heights(b.field, step, vertical_half_width) for b in blocks}
+        self.heights = {part: method.heights(part.field) for part in blocks}
         layers: dict[Grid, int] = defaultdict(int)
         for part in blocks:
             layers[part.field.grid] += part.field.layers
@@ -62,7 +63,7 @@ class _Graph:
         self.starts = dict(zip(layers, np.cumsum(sizes) - sizes, strict=True))
         self.cells = np.repeat(list(layers.values()), sizes)
         self.columns = Points(np.zeros((sum(sizes), 1)))
-        if step.half_width:
+        if method.localized:
             position = np.vstack([grid.points.position for grid in layers])
             self.columns = replace(blocks[0].field.grid.points, position=position)
         self.step = DataNode(f"observed-{self.name}", step)
@@ -135,14 +136,6 @@ def _tiling(columns: Points, cells: Index, step: Step) -> tuple[list[Tile], Arra
     support, spherical = columns.chord(2 * width), columns.radius is not None
     margins = np.array([tiles.margin(tile, support, neighbours, spherical) for tile in cuts])
     return cuts, margins, [earlier.tolist() for earlier in tiles.colour(cuts, margins)[1]]
-
-
-def _heights(field: Field, step: Step, vertical_half_width: float | None) -> Array | None:
-    if vertical_half_width:
-        return field.levels / vertical_half_width
-    if field.layers > 1 and step.half_width and isinstance(step.filter, TriangularFilter):
-        return np.linspace(0, 1e-6, field.layers)  # Tapers nothing, but makes the next one nearest.
-    return None
 
 
 def _dtype(blocks: Blocks) -> np.dtype:

@@ -1,6 +1,8 @@
 """The work on one tile: from its prior members to its posterior members."""
 
+import copy
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +14,13 @@ from corhf.maths.inflation import Inflation
 from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.localization import Points, neighbours
 from corhf.maths.network import Network, Observations
+from corhf.maths.sampling import new_key
 from corhf.observations.operators import Subset
-from corhf.state.blocks import classify
+from corhf.state.missing import classify
+
+
+class Diverged(InputError):
+    """A filter gave values that are not finite. In a cycled run, the trajectory has diverged."""
 
 
 class Done(NamedTuple):
@@ -34,21 +41,28 @@ class Step:
     Attributes:
         seen: a local filter's `Update`. Any other filter keeps the observations themselves, and
             must be given all the states at once.
+        rng: such a filter draws from a copy of it, so that an update can be repeated.
     """
 
     filter: Filter
     inflation: Inflation
     seen: Update | Observations
-    seed: int
+    rng: np.random.Generator | None = None
 
     @classmethod
     def of(
-        cls, filter: Filter, inflation: Inflation, observations: Observations, seed: int
+        cls,
+        filter: Filter,
+        inflation: Inflation,
+        observations: Observations,
+        rng: np.random.Generator,
     ) -> "Step":
-        if not isinstance(filter, LocalFilter) or not len(observations.value):
-            return cls(filter, inflation, observations, seed)
-        update = filter.update_observables(observations, np.random.default_rng(seed))
-        return cls(filter, inflation, update, seed)
+        if isinstance(filter, LocalFilter) and len(observations.value):
+            return cls(filter, inflation, filter.update_observables(observations, rng))
+        y, z, network = observations  # Its table and operator need not travel to dask's workers.
+        bare, own = Network(network.domain, network.errors), copy.deepcopy(rng)
+        rng.bit_generator.state = np.random.PCG64(new_key(rng)).state  # Never these draws again.
+        return cls(filter, inflation, Observations(y, z, bare), own)
 
     @property
     def points(self) -> Points:
@@ -63,18 +77,15 @@ class Step:
         """For states that only these observations can reach."""
         return replace(self, seen=self.seen.take(rows)) if isinstance(self.seen, Update) else self
 
-    def update(self, x: Array, domain: Domain, halos: list[Done]) -> Done:
-        """Inflate and update the rows of x in place. Missing and constant rows stay as they are."""
-        active = np.flatnonzero(prepare(x, domain, self.inflation))
-        domain = domain if len(active) == len(x) else domain.take(active)
-        reached = np.flatnonzero(_reached(domain.points, self.points, self.half_width))
-        rows, domain = active[reached], domain.take(reached)
+    def update(self, x: Array, domain: Domain, varying: Mask, halos: list[Done]) -> Done:
+        """Update, in place, the rows of a prepared x that vary and that an observation reaches."""
+        rows, domain = _in_reach(domain, varying.tobytes(), self.points, self.half_width)
         prior = x[rows]
         if not len(rows):
             return Done(domain, prior, prior)
         analysis = np.ascontiguousarray(self.analyse(prior, domain, halos), float)
         if analysis.shape != prior.shape or not np.isfinite(analysis).all():
-            raise InputError(
+            raise Diverged(
                 f"The filter {type(self.filter).__name__} did not give a finite value for each "
                 "cell and member. Check the prior for fill values, and the filter's settings."
             )
@@ -87,7 +98,8 @@ class Step:
             y, z, network = self.seen
             network = Network(network.domain, network.errors, Subset(offset=len(x)))
             prior = Prior(np.vstack([x, z]), joined([domain, network.domain]))
-            rng = np.random.default_rng(self.seed)
+            assert self.rng is not None
+            rng = copy.deepcopy(self.rng)
             return self.filter.analyse(prior, Observations(y, z, network), rng)[: len(x)]
         assert isinstance(self.filter, LocalFilter)
         if not (halos and isinstance(self.filter, TriangularFilter)):
@@ -120,6 +132,15 @@ def joined(domains: list[Domain]) -> Domain:
         np.concatenate([domain.upper for domain in domains]),
         np.concatenate([domain.ids for domain in domains]),
     )
+
+
+@lru_cache(maxsize=4)  # Points hash by identity: a small cycled state is searched once.
+def _in_reach(
+    domain: Domain, varying: bytes, observed: Points, half_width: float | None
+) -> tuple[Index, Domain]:
+    rows = np.flatnonzero(np.frombuffer(varying, bool))
+    rows = rows[_reached(domain.points.take(rows), observed, half_width)]
+    return rows, domain.take(rows)
 
 
 def _reached(states: Points, observed: Points, half_width: float | None) -> Mask:

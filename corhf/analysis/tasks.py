@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corhf.analysis.step import Done, Step, joined
+from corhf.analysis.step import Done, Step, joined, prepare
 from corhf.analysis.tiles import Box
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
@@ -77,7 +77,7 @@ def update(
     for (view, _, slot), piece in zip(places, pieces, strict=True):
         view[slot] = piece
 
-    done = step.near(observations).update(x, domain, halos)
+    done = step.near(observations).update(x, domain, prepare(x, domain, step.inflation), halos)
 
     result: dict[tuple[str, int], Any] = {}
     for k, (view, part, slot) in enumerate(places):

@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corhf.filters.base import Filter, Prior
-from corhf.maths.inflation import Inflation
-from corhf.maths.jit import Array, kernel
-from corhf.maths.network import Network, Observations
-from corhf.models.base import Model
-
-# An ensemble with a value beyond this has blown up: squares and their sums would soon overflow.
-BLOWN_UP = 1e100
+from corhf.analysis.screening import Screened
+from corhf.cycling.analyst import Analyst
+from corhf.cycling.couplings.base import Coupling, Members
+from corhf.errors import warn
+from corhf.maths.jit import Array, Index
+from corhf.maths.network import Network
 
 
 class Batch(NamedTuple):
@@ -24,73 +22,74 @@ class Batch(NamedTuple):
 
 
 class State(NamedTuple):
-    """All that one cycle hands to the next, besides the random generator.
+    """All that one cycle hands to the next, besides the random generators.
 
     Attributes:
-        members: (n, N), and all NaN once the trajectory has diverged.
+        members: as their coupling holds them, and None once the trajectory has diverged.
         time: when they are valid.
+        labels: the members' numbers in the first ensemble. Those that were dropped are absent.
         adapted: the factor that adaptive inflation has reached.
     """
 
-    members: Array
+    members: Members | None
     time: float
+    labels: Index
     adapted: float = 1.0
 
-    @property
-    def diverged(self) -> bool:
-        return not _sound(self.members)
+
+class Streams(NamedTuple):
+    """The random generators of one trajectory."""
+
+    filter: np.random.Generator
+    model: np.random.Generator
+
+
+class Cycle(NamedTuple):
+    """One forecast, the state after its analysis, and what became of the observations."""
+
+    forecast: Members | None
+    state: State
+    screened: Screened | None
 
 
 def cycle(
-    model: Model,
-    filter: Filter | None,
-    inflation: Inflation,
+    coupling: Coupling,
+    analyst: Analyst | None,
     state: State,
     batches: Iterable[Batch],
-    rng: np.random.Generator,
-) -> Iterator[tuple[Array, State]]:
-    """Yield the forecast, and the state after the analysis, for each batch.
-
-    With no filter it is a free run. A trajectory that blows up goes on as NaN.
-    """
-    for batch in batches:
-        forecast = state.members
-        if batch.time > state.time and _sound(forecast):
-            forecast = model.advance(forecast, state.time, batch.time - state.time)
-        state = State(forecast, batch.time, state.adapted)
-        if filter is not None and len(batch.value) and _sound(forecast):
-            state = _analyse(model, filter, inflation, state, batch, rng)
-        if state.diverged:
-            state = state._replace(members=np.full_like(forecast, np.nan))
-            forecast = forecast if _sound(forecast) else state.members
-        yield forecast, state
+    streams: Streams,
+    drop_members: bool = False,
+) -> Iterator[Cycle]:
+    """Forecast to the time of each batch, and analyse it. With no analyst it is a free run."""
+    (members, time, labels, adapted), (rng, model_rng) = state, streams
+    for when, y, network in batches:
+        if members is not None and when > time:
+            members, failed = coupling.advance(members, time, when - time, model_rng, labels)
+            if failed:
+                members, labels = without(coupling, members, labels, failed, when, drop_members)
+        forecast, time, screened = members, when, None
+        if analyst is not None and members is not None and len(y):
+            members, adapted, screened = analyst(members, y, network, adapted, rng)
+        yield Cycle(forecast, State(members, time, labels, adapted), screened)
 
 
-def _analyse(
-    model: Model,
-    filter: Filter,
-    inflation: Inflation,
-    state: State,
-    batch: Batch,
-    rng: np.random.Generator,
-) -> State:
-    time, y, network = batch
-    assert network.operator is not None
-    domain, errors = model.domain, network.errors
-    x = inflation.inflate(state.members, domain, state.adapted)
-    z = np.ascontiguousarray(network.operator(x), float)
-    try:
-        analysis = filter.analyse(Prior(x, domain), Observations(y, z, network), rng)
-    except np.linalg.LinAlgError:  # An ensemble on its way to blowing up.
-        return state._replace(members=np.full_like(x, np.nan))
-    analysis = inflation.relax(x, np.ascontiguousarray(analysis, float), domain)
-    adapted = inflation.adapt(state.adapted, y, z, errors.kind, errors.scale, errors.variance)
-    return State(analysis, time, adapted)
-
-
-@kernel
-def _sound(members: Array) -> bool:
-    bad = 0
-    for value in members.ravel():
-        bad += not abs(value) < BLOWN_UP
-    return bad == 0
+def without(
+    coupling: Coupling,
+    members: Members,
+    labels: Index,
+    failed: dict[int, str],
+    time: float,
+    drop_members: bool,
+) -> tuple[Members | None, Index]:
+    """The members that go on, or None where the trajectory ends."""
+    if not failed:
+        return members, labels
+    kept = np.delete(np.arange(len(labels)), list(failed))
+    if not drop_members or len(kept) < 2:
+        if coupling.in_files or drop_members:
+            named = ", ".join(str(labels[column]) for column in failed)
+            warn(f"The trajectory diverged: by time {time:g} it had lost member {named}.")
+        return None, labels
+    for column, fault in failed.items():
+        warn(f"Member {labels[column]} is dropped at time {time:g}. {fault}")
+    return coupling.take(members, kept), labels[kept]

@@ -15,6 +15,7 @@ NaN, and every result has the coordinate `diverged`. To average the others, say 
 
 from corhf.diagnostics.ranks import rank_histogram
 from corhf.diagnostics.scores import crps, rmse, rmse_time_mean, spread, spread_skill, time_lost
+from corhf.diagnostics.tables import summary
 
 __all__ = [
     "crps",
@@ -23,5 +24,6 @@ __all__ = [
     "rmse_time_mean",
     "spread",
     "spread_skill",
+    "summary",
     "time_lost",
 ]

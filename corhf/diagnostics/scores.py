@@ -17,6 +17,7 @@ from corhf.diagnostics.selection import (
     Truth,
     average,
     blown_up,
+    field,
     labelled,
     matching,
     names,
@@ -82,7 +83,9 @@ def spread(
     Anctil and Turcotte (2014), Journal of Hydrometeorology 15, 1708–1713.
     """
     store = scored(store, stage, spinup)
-    return labelled(average(store[f"{stage}_spread"] ** 2, store, by) ** 0.5, store, "spread")
+    return labelled(
+        average(field(store, f"{stage}_spread") ** 2, store, by) ** 0.5, store, "spread"
+    )
 
 
 def spread_skill(
@@ -100,7 +103,10 @@ def spread_skill(
     1708–1713.
     """
     store = scored(store, stage, spinup)
-    squares, variance = _squared_error(store, truth, stage, by), store[f"{stage}_spread"] ** 2
+    squares, variance = (
+        _squared_error(store, truth, stage, by),
+        field(store, f"{stage}_spread") ** 2,
+    )
     variance = average(variance.where(squares.notnull()), store, by)
     error = average(squares, store, by)
     ratio = (variance / error.where(error != np.inf, 1)) ** 0.5
@@ -168,7 +174,7 @@ def lost_threshold(store: xr.Dataset, truth: Truth, by: Dims = ()) -> xr.DataArr
 def _squared_error(store: xr.Dataset, truth: Truth | None, stage: Stage, by: Dims) -> xr.DataArray:
     if truth is None:
         return stored(store, f"rmse_{stage}", by) ** 2
-    return (store[f"{stage}_mean"] - matching(store, truth)) ** 2
+    return (field(store, f"{stage}_mean") - matching(store, truth)) ** 2
 
 
 def _error_by_cycle(store: xr.Dataset, truth: Truth | None, stage: Stage, by: Dims) -> xr.DataArray:

@@ -22,7 +22,7 @@ def scored(store: xr.Dataset, stage: Stage, spinup: bool) -> xr.Dataset:
     """The cycles that count."""
     if stage not in ("analysis", "forecast"):
         raise unknown("stage", stage, ("analysis", "forecast"))
-    if f"{stage}_mean" not in getattr(store, "data_vars", ()):
+    if not {f"{stage}_mean", "seconds"} & set(getattr(store, "data_vars", ())):
         raise InputError(
             f"This is not an analysis store: it has no '{stage}_mean'. "
             "Pass xr.open_zarr('results/EXPERIMENT/analyses/FILTER/nN.zarr'), or a selection of it."
@@ -40,7 +40,18 @@ def scored(store: xr.Dataset, stage: Stage, spinup: bool) -> xr.Dataset:
 
 def state_dims(store: xr.Dataset) -> list[Hashable]:
     """`variable`, and the dimensions of any grid."""
-    return [dim for dim in store["analysis_mean"].dims if dim not in ("trajectory", "time")]
+    return [dim for dim in field(store, "analysis_mean").dims if dim not in ("trajectory", "time")]
+
+
+def field(store: xr.Dataset, name: str) -> xr.DataArray:
+    """An array that spans the state. Where that has several shapes, each variable has its own."""
+    if name not in store and "fields" in store.attrs:
+        choices = store.attrs["fields"]
+        raise InputError(
+            f"This state has several shapes, and each of {', '.join(choices)} has its {name} in a "
+            f"group. Open one, as in xr.open_zarr(path, group='fields/{choices[0]}')."
+        )
+    return store[name]
 
 
 def state_size(store: xr.Dataset) -> int:
@@ -92,6 +103,8 @@ def stored(store: xr.Dataset, name: str, by: Dims = ()) -> xr.DataArray:
     """A score that the study stored, provided that it answers what was asked."""
     if name not in store:
         raise InputError(f"The store has no {name!r}. Pass the truth, to have it computed.")
+    if "fields" in store.attrs and "variable" not in store.dims:
+        return store[name]
     score, dims = store[name], state_dims(store)
     if not name.startswith("rank_"):  # Ranks are stored for each variable.
         whole = store.attrs.get("state_size", state_size(store)) == state_size(store)
@@ -139,6 +152,8 @@ def reduced(values: xr.DataArray, by: Dims) -> list[Hashable]:
 
 def blown_up(store: xr.Dataset) -> xr.DataArray:
     """For each cycle, whether the trajectory has diverged by then."""
+    if "analysis_mean" not in store:
+        return store["rmse_analysis"].isnull() & (store["diverged"] == 1)
     return store["analysis_mean"].isnull().all(state_dims(store))
 
 

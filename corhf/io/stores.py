@@ -1,6 +1,7 @@
 """The zarr stores of a study: laid out once, filled chunk by chunk, then published whole."""
 
 import json
+import math
 import os
 import shutil
 from collections.abc import Iterable, Mapping
@@ -10,19 +11,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import zarr
-from numcodecs import Blosc, blosc
 
 from corhf.errors import InputError
 from corhf.io.atomic import atomic
+from corhf.io.chunks import CODEC, ChunkWriter, chunk_shape
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
-
-# Chaotic doubles hardly compress, but runs of NaN do. This codec is nearly as fast as a copy.
-_CODEC = Blosc("lz4", clevel=1, shuffle=Blosc.SHUFFLE)
-blosc.use_threads = False
+# Format 1 has all its arrays at the root. Format 2, for a state of several shapes, has groups too.
+FORMAT_VERSION = 2
 
 StorePath = str | os.PathLike[str]
 
@@ -33,6 +31,7 @@ class Variable(NamedTuple):
     dims: tuple[str, ...]
     long_name: str
     dtype: str = "float64"
+    attrs: Mapping[str, Any] = {}
 
 
 class Coordinate(NamedTuple):
@@ -40,56 +39,67 @@ class Coordinate(NamedTuple):
 
     dims: tuple[str, ...]
     values: np.ndarray
+    attrs: Mapping[str, Any] = {}
 
 
-def create_store(
-    path: StorePath,
-    variables: Mapping[str, Variable],
-    coords: Mapping[str, np.ndarray | Coordinate],
-    time_chunk: int,
-    settings: Mapping[str, Any],
-    **attributes: Any,
-) -> None:
-    """Lay out a store whose chunks hold `time_chunk` times of one trajectory."""
-    labels = {
-        name: value if isinstance(value, Coordinate) else Coordinate((name,), np.asarray(value))
-        for name, value in coords.items()
-    }
-    sizes = {d: n for c in labels.values() for d, n in zip(c.dims, c.values.shape, strict=True)}
-    attributes |= {
-        "format_version": FORMAT_VERSION,
+class Node(NamedTuple):
+    """What the root of a store holds, or one of its groups. Plain labels are of their own name."""
+
+    variables: dict[str, Variable]
+    coords: dict[str, np.ndarray | Coordinate]
+    attrs: dict[str, Any]
+
+    @property
+    def labels(self) -> dict[str, Coordinate]:
+        return {
+            name: value if isinstance(value, Coordinate) else Coordinate((name,), np.asarray(value))
+            for name, value in self.coords.items()
+        }
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        pairs = (zip(c.dims, c.values.shape, strict=True) for c in self.labels.values())
+        return {dim: size for pair in pairs for dim, size in pair}
+
+
+def create_store(path: StorePath, nodes: Mapping[str, Node], settings: Mapping[str, Any]) -> None:
+    """Lay out a store with these nodes, by their paths in it. The root's path is empty."""
+    shared = {
+        "format_version": FORMAT_VERSION if len(nodes) > 1 else 1,
         "corhf_version": version("corhf"),
         "seed": settings["seed"],
         "settings": json.dumps(settings, sort_keys=True),
-        "coordinates": " ".join(name for name, c in labels.items() if c.dims != (name,)),
     }
-    group = zarr.create_group(Path(path), zarr_format=2, attributes=attributes)
-    for name, (dims, values) in labels.items():
-        group.create_array(
-            name,
-            data=values.astype(str) if values.dtype == object else values,
-            chunks=tuple(max(n, 1) for n in values.shape),
-            fill_value=None,
-            compressors=_CODEC,
-            attributes={"_ARRAY_DIMENSIONS": list(dims)},
-            config={"write_empty_chunks": True},
-        )
-    chunks = sizes | {"trajectory": 1, "time": time_chunk}
-    for name, (dims, long_name, dtype) in variables.items():
-        group.create_array(
-            name,
-            shape=tuple(sizes[d] for d in dims),
-            chunks=tuple(chunks[d] for d in dims),
-            dtype=dtype,
-            fill_value=np.nan if np.dtype(dtype).kind == "f" else None,
-            compressors=_CODEC,
-            attributes={"_ARRAY_DIMENSIONS": list(dims), "long_name": long_name},
-        )
+    root = zarr.create_group(Path(path), zarr_format=2)
+    for place, node in nodes.items():
+        group, sizes = root.require_group(place) if place else root, node.sizes
+        others = " ".join(name for name, c in node.labels.items() if c.dims != (name,))
+        group.update_attributes(node.attrs | shared | {"coordinates": others})
+        for name, (dims, values, attrs) in node.labels.items():
+            group.create_array(
+                name,
+                data=values.astype(str) if values.dtype.kind in "OST" else values,
+                chunks=tuple(max(n, 1) for n in values.shape),
+                fill_value=None,
+                compressors=CODEC,
+                attributes={**attrs, "_ARRAY_DIMENSIONS": list(dims)},
+                config={"write_empty_chunks": True},
+            )
+        for name, (dims, long_name, dtype, attrs) in node.variables.items():
+            group.create_array(
+                name,
+                shape=tuple(sizes[dim] for dim in dims),
+                chunks=chunk_shape({dim: sizes[dim] for dim in dims}),
+                dtype=dtype,
+                fill_value=np.nan if np.dtype(dtype).kind == "f" else None,
+                compressors=CODEC,
+                attributes={**attrs, "_ARRAY_DIMENSIONS": list(dims), "long_name": long_name},
+            )
     zarr.consolidate_metadata(Path(path), zarr_format=2)
 
 
 class Store:
-    """A store as plain arrays. Threads may share one."""
+    """A store as plain arrays, named by their paths in it. Threads may share one."""
 
     def __init__(self, path: StorePath) -> None:
         self.path = Path(path)
@@ -112,6 +122,11 @@ class Store:
     def attributes(self) -> dict[str, Any]:
         return self._metadata[".zattrs"]
 
+    @property
+    def fields(self) -> list[str]:
+        """The variables that have a group of their own, `fields/<name>`."""
+        return self.attributes.get("fields", [])
+
     def __contains__(self, name: str) -> bool:
         return f"{name}/.zarray" in self._metadata
 
@@ -120,36 +135,48 @@ class Store:
         assert isinstance(array, zarr.Array)
         return np.asarray(array[index or ...])
 
-    def write(self, name: str, chunk: tuple[int, ...], values: np.ndarray | float) -> None:
-        """Write the chunk with these leading indices. The last in time may be short.
+    def writer(self) -> ChunkWriter:
+        """For one thread. Two writers must not share a chunk: each trajectory has its own."""
+        return ChunkWriter(self.path, self._metadata)
 
-        In zarr's format 2 a chunk is one compressed file. Writing that here is twenty times as
-        fast as through zarr, which would cost as much as the cycles of a cheap filter.
-        """
-        layout = self._metadata[f"{name}/.zarray"]
-        size = int(np.prod(layout["chunks"]))
-        flat = np.ascontiguousarray(values, layout["dtype"]).reshape(-1)
-        if len(flat) < size:
-            flat = np.concatenate([flat, np.zeros(size - len(flat), flat.dtype)])
-        assert len(flat) == size
-        key = ".".join(map(str, chunk + (0,) * (len(layout["chunks"]) - len(chunk))))
-        (self.path / name / key).write_bytes(_CODEC.encode(flat))
+    def take_over(self, earlier: "Store") -> None:
+        """Fill this store with what an earlier one holds, where that had other sizes."""
+        for key, layout in self._metadata.items():
+            name = key.removesuffix("/.zarray")
+            if name == key or name not in earlier or not self._is_filled(name):
+                continue
+            before = earlier._metadata[key]
+            for file in (earlier.path / name).glob("[0-9]*"):
+                start = np.array(file.name.split("."), int) * before["chunks"]
+                stop = np.minimum(start + before["chunks"], layout["shape"])
+                if math.prod(np.maximum(stop - start, 0)) == 0:
+                    continue
+                if before["chunks"] == layout["chunks"]:
+                    link(file, self.path / name / file.name)
+                    continue
+                with self.writer() as writer:
+                    writer.write(name, tuple(start), earlier.read(name, *map(slice, start, stop)))
+
+    def _is_filled(self, name: str) -> bool:
+        """Coordinates are written with the layout, and so are not."""
+        return not any((self.path / name).glob("[0-9]*"))
 
 
 def publish(parts: Iterable[StorePath], path: StorePath) -> None:
     """Make one store appear at `path`, from parts with one layout that hold different chunks."""
     with atomic(path) as temporary:
         for part in parts:
-            ignore = shutil.ignore_patterns(".snakemake_timestamp")
-            shutil.copytree(part, temporary, ignore=ignore, copy_function=_link, dirs_exist_ok=True)
+            ignore = shutil.ignore_patterns(".snakemake_timestamp", ".*.new")
+            shutil.copytree(part, temporary, ignore=ignore, copy_function=link, dirs_exist_ok=True)
 
 
-def _link(source: str, target: str) -> None:
+def link(source: StorePath, target: StorePath) -> None:
+    """Give a file a second name, which takes no room. Neither may be changed in place."""
     try:
         os.link(source, target)
     except FileExistsError:  # The layout, which all parts share.
         pass
-    except OSError:  # A file system without hard links.
+    except OSError:  # Another file system, or one without hard links.
         shutil.copyfile(source, target)
 
 

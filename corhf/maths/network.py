@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corhf.maths.domain import Domain
-from corhf.maths.jit import Array
+from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
 from corhf.maths.noise import Errors
 
@@ -25,6 +25,13 @@ class Operator(ABC):
         at = states.points.position[np.zeros(m, int)]
         everywhere = np.full(m, np.inf)
         return Domain.of(Points(at, states.points.period, states.points.radius, None, everywhere))
+
+    def local(self, n: int) -> "tuple[Index, Operator] | None":
+        """The cells that it reads, of n, and an operator on those alone. None: it needs them all.
+
+        Only an operator that can say this serves a state that does not fit in memory.
+        """
+        return None
 
     def jacobian(self, members: Array) -> Array:
         """(N, m, n) derivatives at each member. By default, central differences."""

@@ -5,5 +5,5 @@ MODELS = {
     "lorenz96": "corhf.models.lorenz96:Lorenz96",
     "lorenz96_tracer": "corhf.models.lorenz96_tracer:Lorenz96Tracer",
     "quasi_geostrophic": "corhf.models.quasi_geostrophic:QuasiGeostrophic",
-    "external": "corhf.models.external:External",
+    "external": "corhf.cycling.couplings.program:Program",
 }

@@ -15,13 +15,18 @@ from corhf.config.options import INTERPOLATIONS
 from corhf.errors import InputError, InputWarning
 from corhf.maths.jit import Array, Index, Mask
 from corhf.observations.interpolation import Stencil, along_axis, among_points
+from corhf.observations.rows import numbers, texts
+from corhf.observations.statuses import (
+    NO_POSITION,
+    OTHER_VERTICAL,
+    OUTSIDE,
+    USED,
+    first_status,
+    reject,
+)
 from corhf.state import conventions
-from corhf.state.layout import Field, Grid, Layout
-
-USED = "used"
-OUTSIDE = "outside the grid"
-NO_POSITION = "no position"
-OTHER_VERTICAL = "vertical position of another kind"
+from corhf.state.grid import Grid
+from corhf.state.layout import Field, Layout
 
 _ALIASES = {"lon": "longitude", "lat": "latitude", "x": "X", "y": "Y"}
 # Vertical coordinates of different kinds must not be taken for one another.
@@ -35,32 +40,6 @@ class Located(NamedTuple):
     weights: sparse.csr_array
 
 
-def first_status(table: pd.DataFrame) -> np.ndarray:
-    """USED, or the reason for which the table's reader rejected the row."""
-    status = texts(table, "status", "")
-    return np.where(status == "", USED, status)
-
-
-def reject(status: np.ndarray, rows: Mask | Index, reason: str) -> None:
-    """Give the reason to those of the rows that have none yet."""
-    status[rows] = np.where(status[rows] == USED, reason, status[rows])
-
-
-def texts(table: pd.DataFrame, column: str, default: str) -> np.ndarray:
-    if column not in table:
-        return np.full(len(table), default, object)
-    values = table[column].astype(object).where(table[column].notna(), "").astype(str)
-    return np.where(values == "", default, values.to_numpy(object))
-
-
-def numbers(table: pd.DataFrame, column: str | None) -> Array:
-    """A column's finite numbers, with NaN for all else."""
-    if column not in table:
-        return np.full(len(table), np.nan)
-    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
-    return np.where(np.isfinite(values), values, np.nan)
-
-
 def locate(
     table: pd.DataFrame, layout: Layout, operator: str, rename: Mapping[str, str]
 ) -> Located:
@@ -69,10 +48,7 @@ def locate(
     index = numbers(table, "index")
     for name in set(how[np.isnan(index)]) - {*INTERPOLATIONS}:
         reject(status, (how == name) & np.isnan(index), f"unknown operator {name!r}")
-    known = np.zeros(len(table), bool)
-    for field in layout.fields:
-        known[field.holds(index)] = True
-    reject(status, np.isfinite(index) & ~(known & (index % 1 == 0)), OUTSIDE)
+    reject(status, np.isfinite(index) & ~is_index(index, layout.size), OUTSIDE)
     rows = np.flatnonzero(np.isfinite(index) & (status == USED))
     parts = [(rows, Stencil.single(index[rows].astype(np.int64)))]
 
@@ -93,18 +69,22 @@ def locate(
     cell = np.concatenate([part.index.ravel() for _, part in parts])
     weight = np.concatenate([part.weight.ravel() for _, part in parts])
     keep = (weight > 0) & (status[row] == USED)
-    shape = len(table), layout.fields[-1].start + layout.fields[-1].size
+    shape = len(table), layout.size
     return Located(status, sparse.csr_array((weight[keep], (row[keep], cell[keep])), shape))
+
+
+def is_index(index: Array, size: int) -> Mask:
+    return (index >= 0) & (index < size) & (index % 1 == 0)
 
 
 def owners(table: pd.DataFrame, layout: Layout, rename: Mapping[str, str]) -> Index:
     """The number of the field that each row observes, or −1."""
-    only = layout.fields[0] if len(layout.fields) == 1 else None
+    only = layout.updated[0] if len(layout.updated) == 1 else None
     if only and "variable" in only.dims:  # The column then holds labels of that dimension.
-        return np.zeros(len(table), np.int64)
+        return np.full(len(table), layout.fields.index(only))
     known = {field.name.lower(): number for number, field in enumerate(layout.fields)}
     known |= {field.name: number for number, field in enumerate(layout.fields)}
-    known |= {"": 0} if only else {}
+    known |= {"": layout.fields.index(only)} if only else {}
     names = [rename.get(name, name) for name in texts(table, "variable", "")]
     return np.array([known.get(name, known.get(name.lower(), -1)) for name in names], np.int64)
 

@@ -1,78 +1,199 @@
-"""The rows of an observation table, as the network that a cycling run needs."""
+"""The one way from a table of observations to the network that a filter is given."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-from scipy import sparse
 
 from corhf.config.options import Options
+from corhf.errors import InputError
 from corhf.maths.domain import Domain
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
+from corhf.maths.localization import Points
 from corhf.maths.network import Network, Operator
 from corhf.maths.noise import Errors
+from corhf.observations import locating
 from corhf.observations.interpolation import offsets
-from corhf.observations.locating import USED, locate, numbers, texts
-from corhf.state.layout import lay_out
+from corhf.observations.rows import numbers, texts
+from corhf.observations.statuses import OUTSIDE, USED, first_status, reject
+from corhf.observations.weighting import Interpolation, Picked, some_of
+from corhf.state.layout import Layout
 
 
-@dataclass(frozen=True, eq=False)
-class Interpolation(Operator):
-    """Weighted means of cells: `weights` is (m, n), and each of its rows sums to 1."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TableNetwork(Network):
+    """The network of some rows of a table.
 
-    weights: sparse.csr_array
-
-    def __call__(self, members: Array) -> Array:
-        return self.weights @ members
-
-    def jacobian(self, members: Array) -> Array:
-        return np.broadcast_to(self.weights.toarray(), (members.shape[1], *self.weights.shape))
-
-    def domain(self, states: Domain) -> Domain:
-        """Each observable lies at the weighted mean of its cells' places, and has their bounds."""
-        weights, main = self.weights.tocoo(), states.take(heaviest(self.weights))
-        position = main.points.position.astype(float)
-        apart = offsets(states.points, weights.col[:, None], position[weights.row])[:, 0]
-        np.add.at(position, weights.row, weights.data[:, None] * apart)
-        return Domain.of(replace(main.points, position=position), main.lower, main.upper)
-
-
-def heaviest(weights: sparse.csr_array) -> Index:
-    """The cell to which each row, none of them empty, gives most weight."""
-    rows = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
-    return weights.indices[np.lexsort((-weights.data, rows))[weights.indptr[:-1]]].astype(np.int64)
-
-
-def errors_of(table: pd.DataFrame) -> Errors:
-    return Errors.of(list(texts(table, "error", "normal")), numbers(table, "error_sd"), len(table))
-
-
-def network_from_table(
-    table: pd.DataFrame, coords: Mapping[str, np.ndarray], domain: Domain, operator: str = "nearest"
-) -> tuple[Network | None, np.ndarray]:
-    """The network of a table's usable rows, if it has any, and the status of every row.
-
-    `coords` and `domain` are a model's. Its grid wraps where the domain's points do.
+    Attributes:
+        table, rows: the whole table, and which of its rows these are.
+        supplied: the rows whose observables come ready made, or from the user's `function`.
+        apart, rise: from each row to the cell that counts most in it: horizontally, and in
+            vertical half-widths.
     """
-    shape = [len(labels) for labels in coords.values()]
-    state = xr.DataArray(np.broadcast_to(0.0, (*shape, 1)), dict(coords), [*coords, "member"])
-    dataset = state.to_dataset(name="state")
-    axes = [name for name in coords if name != "variable"] or list(coords)
-    period = {}
-    for name in axes:
-        if dataset[name].dtype.kind in "fiu" and dataset[name].size > 1:
-            span = float(np.ptp(coords[name])) * len(coords[name]) / (len(coords[name]) - 1)
-            if domain.points.period and np.isclose(domain.points.period, span).any():
-                period[name] = span
-    layout = lay_out(dataset, Options(period=period), table.columns)
-    status, weights = locate(table, layout, operator, {})
-    used = np.flatnonzero(status == USED)
-    if not len(used):
-        return None, status
-    interpolation, table = Interpolation(weights[used]), table.iloc[used]
-    observed, widths = interpolation.domain(domain), numbers(table, "half_width")
-    if np.isfinite(widths).any():
-        observed = replace(observed, points=replace(observed.points, half_width=widths))
-    return Network(observed, errors_of(table), interpolation), status
+
+    table: pd.DataFrame
+    rows: Index
+    supplied: Mask
+    function: Callable[..., Any] | None
+    apart: Array
+    rise: Array
+
+    @cached_property
+    def weighting(self) -> Interpolation:
+        """The weights that each row gives to the cells, or to the observables of an operator."""
+        weighting = self.operator.pick if isinstance(self.operator, Picked) else self.operator
+        assert isinstance(weighting, Interpolation)
+        return weighting
+
+    @cached_property
+    def signatures(self) -> np.ndarray:
+        """A hash of each row, equal for rows that observe the same thing in the same way."""
+        weights, points = self.weighting.weights, self.domain.points
+        row = np.repeat(np.arange(len(self.rows)), np.diff(weights.indptr))
+        mixed = np.bincount(row, weights.data * np.sin(weights.indices + 1.0), len(self.rows))
+        columns = [self.weighting.anchor, mixed, *points.position.T, points.widths(None)]
+        columns += [self.rise] + ([] if points.height is None else [points.height])
+        columns += [getattr(self.errors, field.name) for field in fields(self.errors)]
+        frame = pd.DataFrame(dict(enumerate(c for c in columns if isinstance(c, np.ndarray))))
+        if self.supplied.any():  # A function may read any column.
+            frame = frame.join(self.table.iloc[self.rows].astype(str).reset_index(drop=True))
+        return pd.util.hash_pandas_object(frame, index=False).to_numpy()
+
+
+class Placed(NamedTuple):
+    """The status of every row of a table so far, and the network of those that are still USED."""
+
+    status: np.ndarray
+    network: TableNetwork
+
+
+def place(
+    table: pd.DataFrame, layout: Layout, options: Options, operator: Operator | None = None
+) -> Placed:
+    """Find the cells that each row reads, and where it lies.
+
+    Given an `operator`, each row's `index` names one of its observables, in place of a cell.
+    """
+    function, supplied = options.function, np.zeros(len(table), bool)
+    if operator is not None:
+        status, reading, domain = _of_observables(table, layout, options, operator)
+    else:
+        supplied = is_ready(table) | (function is not None) & (texts(table, "operator", "") == "")
+        supplied &= first_status(table) == USED
+        others = table.assign(status=np.where(supplied, "supplied", texts(table, "status", "")))
+        how = "nearest" if function else str(options.operator)
+        status, weights = locating.locate(others, layout, how, options.rename)
+        status[supplied] = USED
+        reading = Interpolation(weights[np.flatnonzero(status == USED)])
+
+    rows = np.flatnonzero(status == USED)
+    used, supplied, apart, rise = table.iloc[rows], supplied[rows], *np.zeros((2, len(rows)))
+    if operator is None:
+        domain, apart, rise = _domain(used, layout, options, reading, supplied)
+    if not np.isnan(widths := numbers(used, "half_width")).all():
+        domain = replace(domain, points=replace(domain.points, half_width=widths))
+    errors = Errors.of(list(texts(used, "error", "normal")), numbers(used, "error_sd"), len(rows))
+    network = TableNetwork(
+        domain,
+        errors,
+        reading if operator is None else Picked(reading, operator),
+        table=table,
+        rows=rows,
+        supplied=supplied,
+        function=function,
+        apart=apart,
+        rise=rise,
+    )
+    return Placed(status, network)
+
+
+def taken(network: Network, rows: Index) -> Any:
+    """The network of some of another's observations, numbered afresh."""
+    domain = replace(network.domain.take(rows), ids=np.arange(len(rows)))
+    operator = network.operator and some_of(network.operator, rows, len(network.domain))
+    changes: dict[str, Any] = {"errors": network.errors.take(rows), "operator": operator}
+    if isinstance(network, TableNetwork):
+        each = "rows", "supplied", "apart", "rise"
+        changes |= {name: getattr(network, name)[rows] for name in each}
+    return replace(network, domain=domain, **changes)
+
+
+def in_one_place(network: Network) -> Any:
+    """The same network, for an analysis in which places do not matter."""
+    domain = network.domain
+    return replace(network, domain=Domain.of(len(domain), domain.lower, domain.upper))
+
+
+def observed_by(operator: Operator, layout: Layout, vertical_half_width: float | None) -> Domain:
+    """The places and bounds of an operator's observables."""
+    cells, local = operator.local(layout.size) or (np.arange(layout.size), operator)
+    return local.domain(layout.domain(cells, vertical_half_width))
+
+
+def is_ready(table: pd.DataFrame) -> Mask:
+    """The rows that bring their own observables."""
+    if "observables" not in table:
+        return np.zeros(len(table), bool)
+    return np.array([np.ndim(entry) > 0 for entry in table["observables"]], bool)
+
+
+def _of_observables(
+    table: pd.DataFrame, layout: Layout, options: Options, operator: Operator
+) -> tuple[np.ndarray, Interpolation, Domain]:
+    if "index" not in table:
+        raise InputError("With an operator, the column 'index' must say which observable it is.")
+    observed = observed_by(operator, layout, options.vertical_half_width)
+    status, index = first_status(table), numbers(table, "index")
+    reject(status, ~locating.is_index(index, len(observed)), OUTSIDE)
+    reading = Interpolation.picking(index[status == USED].astype(np.int64), len(observed))
+    return status, reading, reading.domain(observed)
+
+
+def _domain(
+    table: pd.DataFrame,
+    layout: Layout,
+    options: Options,
+    reading: Interpolation,
+    supplied: Mask,
+) -> tuple[Domain, Array, Array]:
+    """The places and bounds of the rows, and how far each lies from its cell."""
+    m, width = len(table), options.vertical_half_width
+    limits, nearby = layout.limits(reading.anchor), np.zeros(m)
+    if layout.own is not None:  # The table's coordinates are not those in which it measures.
+        if supplied.any():
+            raise InputError(
+                "This model gives its own places, so a function of the table cannot be placed. "
+                "Give the table a column 'index', and an operator that has a `domain`."
+            )
+        return observed_by(reading, layout, width), nearby, nearby
+    index = np.nan_to_num(numbers(table, "index"), nan=-1).astype(np.int64)
+    cells = layout.domain(np.where(supplied, index, reading.anchor), width).points
+    points = _places(table, layout, options, cells)
+    apart = offsets(cells, np.arange(m)[:, None], points.position)[:, 0]
+    if points.height is not None and cells.height is not None:
+        nearby = np.nan_to_num(points.height - cells.height)
+    return Domain.of(points, *limits), points.arc(np.linalg.norm(apart, axis=1)), nearby
+
+
+def _places(table: pd.DataFrame, layout: Layout, options: Options, cells: Points) -> Points:
+    """Where each row lies: at its coordinates, or else at its cell. NaN if it has neither."""
+    position, level = cells.position.copy(), np.full(len(table), np.nan)
+    owner, indexed = locating.owners(table, layout, options.rename), numbers(table, "index") >= 0
+    for number in np.unique(owner):
+        field = layout.main if number < 0 else layout.fields[number]
+        rows = np.flatnonzero((owner == number) & ~indexed)
+        if not (layout.is_placed(field) and field.grid.labelled):
+            continue
+        part = table.iloc[rows]
+        at = [numbers(part, name) for name in locating.horizontal_columns(part, field.grid)]
+        given = np.isfinite(at).all(axis=0)
+        position[rows[given]] = field.grid.place(*at).position[given]
+        if options.vertical_half_width:
+            level[rows] = locating.heights(part, field)
+    height = None
+    if cells.height is not None and options.vertical_half_width:
+        height = np.where(indexed, cells.height, level / options.vertical_half_width)
+    return replace(cells, position=position, height=height)

@@ -1,13 +1,18 @@
 """Observation operators H, which map states (n, N) to observables (m, N)."""
 
-from dataclasses import dataclass
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.network import Operator
-from corhf.registry import require
+from corhf.registry import build, load, require
 
 OPERATORS = {
     "identity": "corhf.observations.operators:Identity",
@@ -39,11 +44,15 @@ class Subset(Operator):
     def __call__(self, members: Array) -> Array:
         return members[self.rows(len(members))]
 
-    def domain(self, states: Domain) -> Domain:
-        rows, n = self.rows(len(states)), len(states)
+    def local(self, n: int) -> tuple[Index, Operator]:
+        rows = self.rows(n)
         key, value = ("offset", self.offset) if self.indices is None else ("indices", self.indices)
         inside = len(rows) > 0 and rows.min() >= 0 and rows.max() < n
         require(bool(inside), key, value, f"between 0 and {n - 1}")
+        return rows, replace(self, indices=None, stride=1, offset=0)
+
+    def domain(self, states: Domain) -> Domain:
+        rows = self.local(len(states))[0]
         return Domain.of(states.points.take(rows), states.lower[rows], states.upper[rows])
 
     def jacobian(self, members: Array) -> Array:
@@ -102,3 +111,28 @@ class Distance(SquaredDistance):
 
     def jacobian(self, members: Array) -> Array:
         return super().jacobian(members) / np.maximum(2 * self(members), 1e-300).T[:, :, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Function(Operator):
+    """A user's plain function of the members."""
+
+    function: Callable[[Array], Any]
+
+    def __call__(self, members: Array) -> Array:
+        return np.atleast_2d(self.function(members))
+
+
+def operator_named(name: str, settings: Mapping[str, Any]) -> Operator:
+    """One of `OPERATORS`, or a user's class or function `module:name`."""
+    found = load("operator", name, OPERATORS)
+    if not callable(found):
+        raise InputError(f"{name!r} is not an operator. Name a function or a class.")
+    if name in OPERATORS or isinstance(found, type):
+        operator = build(name, found, settings)
+        return operator if isinstance(operator, Operator) else Function(operator)
+    try:
+        inspect.signature(found).bind(None, **settings)
+    except TypeError as error:
+        raise InputError(f"Cannot call {name}(members, ...): {error}.") from error
+    return Function(partial(found, **settings))

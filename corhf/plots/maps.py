@@ -14,11 +14,14 @@ from matplotlib.figure import Figure, SubFigure
 
 from corhf.config.options import Options
 from corhf.maths.jit import Array
-from corhf.observations.locating import USED, horizontal_columns, numbers
+from corhf.observations.locating import horizontal_columns
+from corhf.observations.rows import numbers
+from corhf.observations.statuses import USED
 from corhf.plots import style
 from corhf.state.blocks import blocks_of
 from corhf.state.files import member_files, open_members, open_prior
-from corhf.state.layout import Field, Grid, Layout, lay_out
+from corhf.state.grid import Grid
+from corhf.state.layout import Field, Layout, lay_out
 
 MOST_VARIABLES = 6
 _TITLES = "Prior mean", "Posterior mean", "Increment (dots: observations used)", "Posterior spread"

@@ -21,13 +21,17 @@ def write_figures(
     title: str = "",
 ) -> None:
     """Write `<name>.png` for each of `figure_names`, from the stores of each filter and size."""
-    runs = defaultdict(list)
+    runs, group = defaultdict(list), None
+    first = next(iter(stores.values()))
+    if fields := xr.open_zarr(first).attrs.get("fields"):  # Of several shapes, the largest.
+        name = max(fields, key=lambda k: xr.open_zarr(first, group=f"fields/{k}").state_size)
+        group, title = f"fields/{name}", f"{title}: {name}"
     for (label, members), path in stores.items():
-        store = xr.open_zarr(path, chunks=None).assign_attrs(members=members)
+        store = xr.open_zarr(path, group=group, chunks=None).assign_attrs(members=members)
         for name in store.variables.keys() & _BY_CYCLE:
             store.variables[name].load()
         runs[label].append(_chunked(store))
-    true = None if truth is None else _chunked(xr.open_zarr(truth, chunks=None))
+    true = None if truth is None else _chunked(xr.open_zarr(truth, group=group, chunks=None))
     options: dict[str, dict[str, object]] = {}  # The others need only the stored scores.
     if true is not None:
         options = {name: {"truth": true} for name in ("time_series", "hovmoller")}

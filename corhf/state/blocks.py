@@ -16,20 +16,9 @@ from dask.core import flatten
 
 from corhf.maths.jit import Array, Index, Mask
 from corhf.state.layout import Field, Layout
+from corhf.state.missing import FILL, classify
 
 BLOCK_BYTES = 16 * 2**20
-# netCDF leaves 9.97e36 where nothing was written, and need not declare it.
-_FILL = 9.9e36
-# The square of a smaller spread underflows.
-_TINY = 1e-150
-
-
-def classify(x: np.ndarray, lower: Any, upper: Any) -> tuple[Mask, Mask, Mask]:
-    """Which rows have every member; which of those vary within the bounds; which go beyond."""
-    low, high = x.min(axis=-1).astype(float), x.max(axis=-1).astype(float)
-    complete = (low > -_FILL) & (high < _FILL)
-    varying = complete & (np.minimum(high, upper) > np.maximum(low, lower) + _TINY)
-    return complete, varying, complete & ((low < lower) | (high > upper))
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +134,7 @@ def _survey(
 ) -> Survey:
     x = as_columns(block, layers)
     complete, varying, beyond = classify(x, lower, upper)
-    present = np.full(x.shape[2], True) if complete.any() else (abs(x) < _FILL).any(axis=(0, 1))
+    present = np.full(x.shape[2], True) if complete.any() else (abs(x) < FILL).any(axis=(0, 1))
     values, worst = x[beyond].astype(float), (0.0, 0.0, 0, 0, 0)
     distance = np.maximum(lower - values, values - upper)
     if len(values):

@@ -4,10 +4,12 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 
 from corhf.errors import InputError, unknown
+from corhf.state.packing import is_packed
 
 _USUAL = {
     "member": r"members?|number|reali[sz]ations?|ens|ensemble|member_id|ens(emble)?_?mem(ber)?|mem",
@@ -72,11 +74,6 @@ def state_variables(dataset: xr.Dataset, member: str, given: Sequence[str] | Non
 
     The latter are sorted, since zarr keeps no order.
     """
-    edges = {
-        (variable.attrs | variable.encoding).get(key)
-        for variable in dataset.variables.values()
-        for key in ("bounds", "climatology")
-    }
     numeric = {
         str(name): variable
         for name, variable in dataset.data_vars.items()
@@ -87,10 +84,7 @@ def state_variables(dataset: xr.Dataset, member: str, given: Sequence[str] | Non
     names = list(dict.fromkeys(given or ())) or sorted(
         name
         for name, variable in numeric.items()
-        if name not in edges
-        and "flag_meanings" not in variable.attrs
-        and not is_time(name if name.lower() != "t" else "", variable.variable)
-        and (variable.dtype.kind == "f" or variable.ndim > 1)
+        if _is_quantity(dataset, name) and (variable.dtype.kind == "f" or variable.ndim > 1)
     )
     if not names:
         raise InputError(
@@ -98,6 +92,27 @@ def state_variables(dataset: xr.Dataset, member: str, given: Sequence[str] | Non
             "Name the dimension of the members with --member-dim (member_dim=)."
         )
     return names
+
+
+def is_field(dataset: xr.Dataset, name: str) -> bool:
+    """Whether a variable of a single state is a real quantity, and not a count or a place."""
+    variable = dataset.variables[name]
+    whole = np.dtype(variable.encoding.get("dtype", variable.dtype)).kind in "iu"
+    roles = "longitude", "latitude"
+    is_place = any(is_marked(role, variable) or is_named(role, name) for role in roles)
+    return _is_quantity(dataset, name) and not is_place and (not whole or is_packed(variable))
+
+
+def _is_quantity(dataset: xr.Dataset, name: str) -> bool:
+    """Flags, times and the edges of cells are not."""
+    variable = dataset.variables[name]
+    edges = {
+        (other.attrs | other.encoding).get(key)
+        for other in dataset.variables.values()
+        for key in ("bounds", "climatology")
+    }
+    timed = is_time(name if name.lower() != "t" else "", variable)
+    return not (name in edges or "flag_meanings" in variable.attrs or timed)
 
 
 def placing(

@@ -1,89 +1,22 @@
-"""A prior as numbered cells: variables, each a stack of layers over a horizontal grid."""
+"""A state as numbered cells: variables, each a stack of layers over a horizontal grid."""
 
 import math
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from corhf.config.options import Options, unit_named
+from corhf.config.lengths import Length
+from corhf.config.options import Options
 from corhf.errors import InputError, InputWarning, unknown
+from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
-from corhf.maths.localization import Points
+from corhf.maths.localization import EARTH_RADIUS_KM
 from corhf.state import conventions
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Horizontal places, called columns, numbered in C order over `dims`.
-
-    Attributes:
-        names, values: its coordinates, each broadcast to the grid's shape. Degrees, on a sphere.
-        period: for each coordinate, its length where it wraps, and otherwise 0.
-        unit: of distances, where it is known.
-        rotated: its longitudes and latitudes are about another pole than the Earth's.
-        labelled: False where the prior has no coordinates, and `values` merely count cells.
-    """
-
-    dims: tuple[str, ...]
-    shape: tuple[int, ...]
-    names: tuple[str, ...]
-    values: tuple[Array, ...]
-    period: tuple[float, ...]
-    spherical: bool = False
-    unit: str | None = None
-    labelled: bool = True
-    rotated: bool = False
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def metric(self) -> tuple[object, ...]:
-        """Distances can be taken between grids for which this is equal."""
-        return self.labelled, self.spherical, self.rotated, self.period, self.unit
-
-    def place(self, *coordinates: Array) -> Points:
-        if self.spherical:
-            return Points.on_sphere(coordinates[0], coordinates[1])
-        position = np.stack([np.ravel(values) for values in coordinates or [0.0]], axis=1)
-        return Points(position, self.period if any(self.period) else None)
-
-    @cached_property
-    def axes(self) -> list[tuple[int, Array]] | None:
-        """Each coordinate's dimension and its values along it, if the grid is rectilinear."""
-        found = []
-        for values in self.values:
-            for dim in range(values.ndim):
-                line = values[
-                    tuple(slice(None) if d == dim else slice(1) for d in range(values.ndim))
-                ]
-                if (values == line).all():
-                    found.append((dim, line.ravel()[: None if np.ptp(line) else 1]))
-                    break
-        varying = [dim for dim, axis in found if len(axis) > 1]
-        spans = sorted(varying) == [dim for dim, size in enumerate(self.shape) if size > 1]
-        return found if spans and len(found) == len(self.values) else None
-
-    @cached_property
-    def order(self) -> Index:
-        """The columns that have a place, sorted by it: the same however the file is laid out."""
-        if not self.values:
-            return np.zeros(1, np.int64)
-        keys = [np.ravel(values) for values in self.values]
-        if self.spherical:
-            keys[0] = keys[0] % 360
-        order = np.lexsort(keys)
-        return order[np.isfinite(sum(keys))[order]]  # type: ignore[index]
-
-    @cached_property
-    def points(self) -> Points:
-        """The places of the columns in `order`."""
-        return self.place(*(np.ravel(values)[self.order] for values in self.values))
+from corhf.state.grid import Grid, grid_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +26,7 @@ class Field:
     Attributes:
         dims, shape: its own, without the members.
         vertical: the name of its vertical coordinate, if it has one.
+        updated: False where it can be observed, but an analysis leaves it as it is.
     """
 
     name: str
@@ -103,10 +37,15 @@ class Field:
     vertical: xr.DataArray | None
     lower: float
     upper: float
+    updated: bool = True
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def cells(self) -> slice:
+        return slice(self.start, self.start + self.size)
 
     @property
     def stacked(self) -> dict[str, int]:
@@ -143,9 +82,17 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """What an ensemble's dataset means. This is the package's one description of a state.
+
+    Attributes:
+        member: the dimension of the members.
+        own: the places and bounds of all cells, where a model gives them itself.
+    """
+
     dataset: xr.Dataset
     member: str
     fields: tuple[Field, ...]
+    own: Domain | None = None
 
     @property
     def members(self) -> int:
@@ -156,27 +103,95 @@ class Layout:
         return sum(field.size for field in self.fields)
 
     @property
+    def names(self) -> list[str]:
+        return [field.name for field in self.fields]
+
+    @property
+    def updated(self) -> tuple[Field, ...]:
+        return tuple(field for field in self.fields if field.updated)
+
+    @property
     def main(self) -> Field:
         """The largest variable that has coordinates. Distances are measured as on its grid."""
-        return max(self.fields, key=lambda field: (field.grid.labelled, field.size))
+        return max(self.updated, key=lambda field: (field.grid.labelled, field.size))
+
+    @property
+    def has_one_shape(self) -> bool:
+        return len({(field.dims, field.shape) for field in self.fields}) == 1
+
+    @property
+    def has_places(self) -> bool:
+        if self.own is None:
+            return self.main.grid.labelled
+        return bool(np.ptp(self.own.points.position, axis=0).any())
+
+    @property
+    def has_bounds(self) -> bool:
+        if self.own is not None:
+            return len(self.own.bounded) > 0
+        return any(field.lower > -math.inf or field.upper < math.inf for field in self.fields)
+
+    def is_placed(self, field: Field) -> bool:
+        """Whether the field lies at known distances from the main one."""
+        return self.own is not None or field.grid.metric == self.main.grid.metric
+
+    def measured(self, length: Length) -> float:
+        """A length in the unit of the state's distances."""
+        if self.own is not None and self.own.points.radius == EARTH_RADIUS_KM:
+            return length.measured_in("km", spherical=True)
+        return length.measured_in(self.main.grid.unit, self.main.grid.spherical)
+
+    def updating(self, names: Collection[str]) -> "Layout":
+        """The same state, of which an analysis changes only these variables."""
+        for name in set(names) - {*self.names}:
+            raise unknown("variable of the state", name, self.names)
+        fields = (replace(field, updated=field.name in names) for field in self.fields)
+        return replace(self, fields=tuple(fields))
 
     def localizable(self) -> "Layout":
-        """Without the variables that lie at no known distance from the others."""
-        if not self.main.grid.labelled:
-            raise InputError(
-                f"A half-width needs coordinates, and none were found for {self.main.name}. "
-                "Give the prior longitudes and latitudes, or x and y; or name its coordinates "
-                "with --coordinates (coordinates=); or leave out the half-width."
-            )
-        kept = tuple(field for field in self.fields if field.grid.metric == self.main.grid.metric)
-        if left := [field.name for field in self.fields if field not in kept]:
+        """The same state, not updating the variables that lie at no known distance."""
+        placed = [field.name for field in self.updated if self.is_placed(field)]
+        if left := [field.name for field in self.updated if field.name not in placed]:
             warnings.warn(
                 f"Not updated: {', '.join(left)}, for want of coordinates like those of "
                 f"{self.main.name} ({', '.join(self.main.grid.names)}).",
                 InputWarning,
                 stacklevel=2,
             )
-        return Layout(self.dataset, self.member, kept)
+        return self.updating(placed)
+
+    def limits(self, cells: Index) -> tuple[Array, Array]:
+        """The bounds of some cells. The cell −1 has none."""
+        lower, upper = np.full(len(cells), -np.inf), np.full(len(cells), np.inf)
+        for field in self.fields:
+            rows = field.holds(cells)
+            lower[rows] = field.lower if self.own is None else self.own.lower[cells[rows]]
+            upper[rows] = field.upper if self.own is None else self.own.upper[cells[rows]]
+        return lower, upper
+
+    def clipped(self, x: Array) -> Array:
+        """The (n, N) states x within their bounds: x itself, if there are none."""
+        if not self.has_bounds:
+            return x
+        if self.own is not None:
+            return np.clip(x, self.own.lower[:, None], self.own.upper[:, None])
+        return np.concatenate([np.clip(x[f.cells], f.lower, f.upper) for f in self.fields])
+
+    def domain(self, cells: Index, vertical_half_width: float | None = None) -> Domain:
+        """The places and bounds of some cells, as the filters take them. NaN is no place."""
+        sample = self.main.grid.at(cells[:0]) if self.own is None else self.own.points
+        position = np.full((len(cells), sample.position.shape[1]), np.nan)
+        level = np.full(len(cells), np.nan)
+        for field in filter(self.is_placed, self.fields):
+            rows = field.holds(cells)
+            column, layer = field.split(cells[rows])
+            level[rows] = field.levels[layer]
+            if self.own is None:
+                position[rows] = field.grid.at(column).position * field.grid.labelled
+        points = replace(sample, position=position) if self.own is None else sample.take(cells)
+        if vertical_half_width:
+            points = replace(points, height=level / vertical_half_width)
+        return Domain.of(points, *self.limits(cells))
 
 
 def lay_out(dataset: xr.Dataset, options: Options, columns: Collection[str] = ()) -> Layout:
@@ -197,7 +212,7 @@ def lay_out(dataset: xr.Dataset, options: Options, columns: Collection[str] = ()
         found = conventions.placing(dataset, name, member, options.coordinates, columns)
         key = found.horizontal or frozenset(sizes.items())
         if key not in grids:
-            grids[key] = _grid(dataset, found, sizes, options)
+            grids[key] = grid_of(dataset, found, sizes, options.period)
         vertical = dataset[found.vertical] if found.vertical and found.horizontal else None
         start = sum(field.size for field in fields)
         shape, limits = tuple(sizes.values()), options.limits(name)
@@ -207,47 +222,3 @@ def lay_out(dataset: xr.Dataset, options: Options, columns: Collection[str] = ()
     for name in options.period.keys() - plane:
         raise unknown("periodic coordinate", name, plane or ["(longitudes wrap already)"])
     return Layout(dataset, member, tuple(fields))
-
-
-def _grid(
-    dataset: xr.Dataset, found: conventions.Placing, sizes: dict[str, int], options: Options
-) -> Grid:
-    coordinates = {name: dataset.variables[name] for name in found.horizontal}
-    if not coordinates:
-        coordinates = {dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()}
-    sizes = {d: n for d, n in sizes.items() if any(d in c.dims for c in coordinates.values())}
-    values, period, units = [], [], []
-    for name, coordinate in coordinates.items():
-        units.append(unit_named(str(coordinate.attrs.get("units", ""))))
-        numbers = coordinate.compute().astype(float)
-        numbers = numbers.where(abs(numbers) < 1e19)  # Fill values that were not declared.
-        if found.spherical and units[-1] == "rad":
-            numbers = numbers * (180 / np.pi)
-        values.append(numbers.set_dims(sizes).values)
-        on_circle = coordinate.attrs.get("short_name") == "loc1d"  # DART's small models.
-        round_earth = conventions.is_marked("longitude", coordinate) or name in ("lon", "longitude")
-        period.append(float(options.period.get(name, 360 if round_earth else on_circle)))
-        if np.isnan(numbers.values).all():
-            raise InputError(f"The coordinate {name} has no values. Check the prior.")
-    if found.spherical:
-        if max(np.nanmax(values[1]), -np.nanmin(values[1])) > 90.001:
-            raise InputError(
-                f"{found.horizontal[1]} is taken for a latitude, but goes beyond ±90. Mend it, or "
-                "name other coordinates with --coordinates (coordinates=)."
-            )
-        period, units = [360.0, 0.0], ["km"]
-    elif {"km", "m"} <= set(units):
-        raise InputError(f"Of {', '.join(coordinates)}, one is in km and one in m. Use one unit.")
-    unit = units[0] if len(set(units)) == 1 else None
-    standard = {coordinate.attrs.get("standard_name") for coordinate in coordinates.values()}
-    return Grid(
-        dims=tuple(sizes),
-        shape=tuple(sizes.values()),
-        names=tuple(coordinates),
-        values=tuple(values),
-        period=tuple(period),
-        spherical=found.spherical,
-        unit=unit,
-        labelled=bool(found.horizontal),
-        rotated="grid_longitude" in standard,
-    )

@@ -10,7 +10,7 @@ import xarray as xr
 
 from corhf.errors import InputError
 from corhf.io.tables import write_table
-from corhf.observations.locating import USED
+from corhf.observations.statuses import USED
 from corhf.state.conventions import member_dimension, state_variables
 from corhf.state.files import open_prior
 from corhf.study.jobs import log

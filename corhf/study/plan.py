@@ -10,11 +10,17 @@ from corhf.config.experiment import Contender, Experiment
 from corhf.config.layers import built_in_experiments, label_of, read_tuned, resolve
 from corhf.config.reading import plain, within
 from corhf.config.sections import checked
+from corhf.cycling.checkpoints import Workshop
 from corhf.errors import InputError, unknown
-from corhf.study.chunks import share
 from corhf.study.files import outputs, permissions
 from corhf.study.files.inputs import Claims, Inputs, overwritten, real
-from corhf.study.files.outputs import AssimilationFolder, ExperimentFolder, Written
+from corhf.study.files.outputs import (
+    AssimilationFolder,
+    ExperimentFolder,
+    Written,
+    share,
+    workshop_of,
+)
 from corhf.study.files.ownership import require_ours
 from corhf.study.fingerprint import code_hash
 from corhf.study.jobs import allow_local_imports
@@ -152,6 +158,13 @@ class Study:
             for key, path in read:
                 if real(path).is_relative_to(real(output)):
                     raise overwritten(key, path, output)
+
+    def forget(self, outputs: Iterable[str]) -> None:
+        """Have these outputs made again from the beginning, and not from their checkpoints."""
+        for output in outputs:
+            for jobs in self.experiments.values():
+                if Path(output).is_relative_to(jobs.folder.path):
+                    Workshop(workshop_of(jobs.folder.path, output)).discard()
 
     def truth(self, wildcards: Any) -> Job:
         jobs, stage = self._stage(wildcards)

@@ -1,6 +1,6 @@
 from corhf.study.jobs import job
 
-with job(snakemake):
-    from corhf.study.checkpoints import merge
+with job(snakemake) as task:
+    from corhf.study import cycled
 
-    merge(snakemake.input, snakemake.output[0])
+    cycled.merge(task, snakemake.input, snakemake.output[0])

@@ -1,9 +1,6 @@
 from corhf.study.jobs import job
 
 with job(snakemake) as task:
-    from corhf.study.problem import open_problem
-    from corhf.study.tuning.candidates import write_candidates
+    from corhf.study import cycled
 
-    write_candidates(
-        open_problem(task.settings, dict(snakemake.input.items())), snakemake.output[0]
-    )
+    cycled.search(task, dict(snakemake.input.items()), snakemake.output[0])

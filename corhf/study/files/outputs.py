@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from corhf import illustrations
@@ -94,6 +95,18 @@ class AssimilationFolder(_Folder):
             if plots:
                 yield self.maps(label)
         yield self._job("summary", "summary.csv")
+
+
+def workshop_of(folder: str, output: str) -> Path:
+    """Where the job that writes an output of the experiment in `folder` keeps its checkpoints."""
+    return Path(folder, "checkpoints", Path(output).relative_to(folder).with_suffix(""))
+
+
+def share(wildcards: Any, trajectories: int) -> range:
+    """A job's trajectories: those from its wildcard `first` to `last`, or else all."""
+    if hasattr(wildcards, "first"):
+        return range(int(wildcards.first), int(wildcards.last) + 1)
+    return range(trajectories)
 
 
 def tuned_settings(results: str) -> Written:

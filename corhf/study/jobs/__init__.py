@@ -1,12 +1,10 @@
-"""What every job of the workflow has: a task, a log, its progress and a way of failing."""
+"""What every job of the workflow has: a task, a log and a way of failing."""
 
 import contextlib
 import json
 import logging
 import os
 import sys
-import threading
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,7 +17,6 @@ from corhf.study.jobs.task import Task
 log = logging.getLogger("corhf")
 
 _THREAD_COUNTS = "OMP", "OPENBLAS", "GOTO", "MKL"
-_PROGRESS_SECONDS = 20
 
 
 def allow_local_imports() -> None:
@@ -61,22 +58,3 @@ def _one_blas_thread() -> contextlib.AbstractContextManager[Any]:
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1)
-
-
-class Progress:
-    """Counts finished work, from any thread, and now and then logs how much is left."""
-
-    def __init__(self, total: int, done: int = 0) -> None:
-        self._total, self._done, self._before = total, done, done
-        self._started = self._shown = time.monotonic()
-        self._lock = threading.Lock()
-
-    def add(self, amount: int) -> None:
-        with self._lock:
-            self._done += amount
-            now = time.monotonic()
-            if now - self._shown > _PROGRESS_SECONDS and self._before < self._done < self._total:
-                self._shown = now
-                pace = (now - self._started) / (self._done - self._before)
-                minutes = pace * (self._total - self._done) / 60
-                log.info("%d%% done, %.1f min left", 100 * self._done // self._total, minutes)

@@ -27,7 +27,6 @@ _NOT_FOR_THE_TRUTH = _NOT_FOR_OBSERVING | {"trajectories"}
 _ALWAYS = {"warmup", "seed", "trajectories", "spinup"}
 _REGISTRIES = {"model": MODELS, "true_model": MODELS, "observations.operator": OPERATORS}
 _NESTED, _DATES = ("observations", "initial"), ("start", "time_unit")
-_CODE = {"study": "corhf.study.analysis", "tuning": "corhf.study.tuning.candidates"}
 
 
 class ExperimentJobs:
@@ -45,12 +44,14 @@ class ExperimentJobs:
         self.contenders = {(c.label, c.members): c for c in contenders}
         self._code_hash = cache(code_hash)
         self._find_inputs()
-        self.extent = self._survey(memory_gb)
+        known = [c for c in contenders if not inputs.awaited(_key_of(c))]
+        for contender in known:
+            with within(f"{contender.label} with {contender.members} members"):
+                check_settings(contender)
+        self.extent = self._survey(known)
         self.has_truth = self.extent.has_truth
         for contender in contenders:
             with within(f"{contender.label} with {contender.members} members"):
-                if not inputs.awaited(_key_of(contender)):
-                    check_settings(contender)
                 check_memory(self._size(contender), memory_gb)
 
     def _find_inputs(self) -> None:
@@ -64,14 +65,13 @@ class ExperimentJobs:
             path = FILTERS.get(contender.filter, contender.filter)
             inputs.add_named(_key_of(contender), path, contender.settings | contender.ranges)
 
-    def _survey(self, memory_gb: float | None) -> Extent:
-        experiment, members = self.experiment, max(members for _, members in self.contenders)
-        arguments = experiment, _plain(experiment, set()), members, memory_gb
-        if not self.inputs.awaited(*self._keys_read(arguments[1])):
-            return survey(*arguments)
+    def _survey(self, contenders: list[Contender]) -> Extent:
+        experiment = self.experiment
+        if not self.inputs.awaited(*self._keys_read(_plain(experiment, set()))):
+            return survey(experiment, contenders)
         guessed = guess(experiment)
         with contextlib.suppress(InputError, OSError):  # The files may be absent, or out of date.
-            return survey(*arguments)._replace(has_truth=guessed.has_truth)
+            return survey(experiment, contenders)._replace(has_truth=guessed.has_truth)
         return guessed
 
     def truth(self, stage: Stage = "study") -> Job:
@@ -155,11 +155,11 @@ class ExperimentJobs:
         """With the files and the code that these settings bring in."""
         keys, parts = self._keys_read(settings), self.experiment.components()
         modules = [module_of(parts[key].name, _REGISTRIES[key]) for key in keys if key in parts]
-        modules.append("corhf.study.twin" if self.experiment.is_twin else "corhf.study.recorded")
+        modules.append("corhf.study.cycled")
         if contender:
             keys.append(_key_of(contender))
             settings |= contender.model_dump(include={"filter", "members", "settings"})
-            modules += [_CODE[stage], module_of(contender.filter, FILTERS)]
+            modules.append(module_of(contender.filter, FILTERS))
         settings |= {"stage": stage, "code": self._code_hash(tuple(modules))}
         settings["files"] = self.inputs.hashes(keys)
         task = Task(
@@ -168,16 +168,22 @@ class ExperimentJobs:
             experiment=self._at(stage),
             contender=contender,
             stage=stage,
+            folder=self.folder.path,
         )
         return Job(task, size, (stores or {}) | self.inputs.of_rule(keys))
 
     def _size(self, contender: Contender | None = None, trajectories: int | None = None) -> Size:
         """Of a contender's analyses, or with none of the truth."""
-        states, observed, cycles, steps, _ = self.extent
+        states, observed, cycles, steps, _, in_files, tiled = self.extent
+        size = Size(FREE_RUN, states, observed, 1, steps, cycles, in_files=in_files)
         if contender is None:
-            return Size(FREE_RUN, states, observed, 1, steps, cycles)
-        count = trajectories or contender.trajectories
-        return Size(contender.filter, states, observed, contender.members, steps, cycles, count)
+            return size
+        return size._replace(
+            filter=contender.filter,
+            members=contender.members,
+            trajectories=trajectories or contender.trajectories,
+            tiled=(contender.label, contender.members) in tiled,
+        )
 
 
 def _key_of(contender: Contender) -> str:

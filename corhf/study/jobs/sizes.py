@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import psutil
 
+from corhf.config import FREE_RUN
 from corhf.config.parts import Keep
 from corhf.errors import InputError
-from corhf.study.chunks import ENSEMBLE_BYTES
 
 _IMPORTS_BYTES = 500e6  # Python, the libraries and the compiler.
 _START_SECONDS = 120  # Imports and compilation, on a slow shared disk.
 _SLOWER = 4  # The margin between an estimated time and the time that is asked of a scheduler.
 _MOST_THREADS = 8
+_BUFFER_BYTES = 2**27  # The cycles and the chunks that one thread holds before it stores them.
 # Shorter cycles spend so much of their time in Python that threads get in each other's way.
 _THREADED_CYCLE_SECONDS = 1e-3
 
@@ -34,6 +35,8 @@ class Size(NamedTuple):
     cycles: int  # In each trajectory.
     trajectories: int = 1
     held_bytes: float = 0
+    in_files: bool = False  # The members are files, and a program forecasts each.
+    tiled: bool = False
 
     @property
     def cycle_seconds(self) -> float:
@@ -61,6 +64,8 @@ class Size(NamedTuple):
 
     def threads(self, spare_cores: int | None) -> int:
         """Locally, the cores that other jobs leave. On a cluster, one for each hour of work."""
+        if self.in_files or self.tiled:
+            return min(spare_cores or _MOST_THREADS, self.members)
         if self.cycle_seconds < _THREADED_CYCLE_SECONDS:
             return 1
         wanted = spare_cores or min(math.ceil(self.seconds / 3600), _MOST_THREADS)
@@ -68,12 +73,15 @@ class Size(NamedTuple):
 
     def memory_bytes(self, threads: int = 1) -> float:
         n, m, N = self.states, self.observations, self.members
+        if self.tiled or (self.in_files and self.filter == FREE_RUN):
+            held = 8 * n * (12 if self.in_files else 6 * N) + 128 * m * N
+            return _IMPORTS_BYTES + self.held_bytes + held + 2 * threads * _BUFFER_BYTES
         values = 16 * (n + m) * N
         if self.filter in _PAIRS_OF_MEMBERS:
             values += 5 * N * N
         if self.filter in _PAIRS_OF_VARIABLES:
             values += 3 * (n + m) * m * (N if self.filter == "engmf" else 1)
-        return _IMPORTS_BYTES + self.held_bytes + threads * (8 * values + 8 * ENSEMBLE_BYTES)
+        return _IMPORTS_BYTES + self.held_bytes + threads * (8 * values + _BUFFER_BYTES)
 
     def mem_mb(self, threads: int, attempt: int) -> int:
         return math.ceil(self.memory_bytes(threads) / 1e6) * 2 ** (attempt - 1)
@@ -86,6 +94,7 @@ class Size(NamedTuple):
     def store_bytes(self, keep: Keep) -> float:
         kept = min(self.trajectories, math.inf if keep.trajectories is None else keep.trajectories)
         members = 16 * self.members * kept * math.ceil(self.cycles / keep.every)
+        members += 56 * self.members * self.trajectories * self.in_files  # Restarts, checkpoints.
         return self.states * members + (40 * self.states + 24) * self.cycles * self.trajectories
 
 

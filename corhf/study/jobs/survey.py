@@ -1,13 +1,14 @@
 """What is learnt of an experiment before any job starts, by building its parts."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from corhf.config.experiment import Contender, Experiment, check_spinup
 from corhf.config.reading import within
-from corhf.study.jobs.sizes import Size, check_memory
-from corhf.study.parts import model_of, network_of, state_shape
+from corhf.cycling.problem import Problem
+from corhf.cycling.truth import given_truth
 from corhf.study.tuning.search import settings_at
 
 
@@ -19,39 +20,26 @@ class Extent(NamedTuple):
     cycles: int
     steps: float  # Of the model, in one cycle.
     has_truth: bool
+    in_files: bool = False  # Whether the model is a program.
+    tiled: frozenset[tuple[str, int]] = frozenset()  # The contenders that go by tiles.
 
 
-def survey(
-    experiment: Experiment, settings: dict[str, Any], members: int, memory_gb: float | None
-) -> Extent:
-    """Build the model and the network, and read the first ensemble, and so check them."""
-    with within("model"):
-        model = model_of(settings)
-        states = int(np.prod(state_shape(model)))
-        check_memory(Size("none", states, 0, 2, 0, 1), memory_gb)
+def survey(experiment: Experiment, contenders: Iterable[Contender]) -> Extent:
+    """Check the models, the network, the first ensemble and each analysis, by building them."""
+    problem, tiled = Problem(experiment), set()
+    schedule, coupling = problem.schedule, problem.true_coupling
+    check_spinup(experiment.spinup, len(schedule.times))
     with within("observations"):
-        if experiment.is_twin:
-            cycles, interval, has_truth = settings["cycles"], settings["interval"], True
-            observed = (
-                len(network_of(settings, model).domain)
-                if "scale" in settings["observations"]
-                else states
-            )
-        else:
-            from corhf.study.records import Record  # Only now is xarray needed.
-
-            record = Record(settings, model)
-            cycles, observed = len(record.times), record.most
-            has_truth, interval = record.truth is not None, record.interval
-    check_spinup(experiment.spinup, cycles)
-    if experiment.initial.file:
-        from corhf.study.states import read_members
-
-        with within("initial"):
-            read_members(settings["initial"], model, members)
-    step = getattr(model, "step", None)
-    steps = interval / step if isinstance(step, float) else 100
-    return Extent(states, observed, cycles, steps, has_truth)
+        has_truth = experiment.is_twin or given_truth(problem) is not None
+    for contender in contenders:
+        with within(f"{contender.label} with {contender.members} members"):
+            settings = contender.settings | _lowest(contender)
+            analyst = problem.analyst(contender.filter, settings, contender.members)
+        if analyst and analyst.tiled:
+            tiled.add((contender.label, contender.members))
+    steps = schedule.interval / coupling.step if coupling.step else 100
+    sizes = problem.layout.size, schedule.most, len(schedule.times), steps
+    return Extent(*sizes, has_truth, problem.coupling.in_files, frozenset(tiled))
 
 
 def guess(experiment: Experiment) -> Extent:
@@ -62,10 +50,14 @@ def guess(experiment: Experiment) -> Extent:
 
 def check_settings(contender: Contender) -> None:
     """Build the filter, with each listed value and with both ends and the inside of each range."""
-    lowest = settings_at(contender.ranges, np.zeros(len(contender.ranges)))
+    lowest = _lowest(contender)
     contender.check(**lowest)
     for key, span in contender.ranges.items():
         if isinstance(span, dict):
             span = [settings_at({key: span}, np.array([u]))[key] for u in (0.4321, 1)]
         for value in span:
             contender.check(**lowest | {key: value})
+
+
+def _lowest(contender: Contender) -> dict[str, Any]:
+    return settings_at(contender.ranges, np.zeros(len(contender.ranges)))

@@ -26,6 +26,7 @@ class Task(Section):
         reads: the files that it reads, by the key of the config that names them.
         experiment, contender, stage: for the jobs of an experiment. In the stage `tuning`, the
             experiment is the one on which settings are searched.
+        folder: that experiment's, among the results.
     """
 
     settings: dict[str, Any] = Field(default_factory=dict)
@@ -33,6 +34,7 @@ class Task(Section):
     experiment: Experiment | None = None
     contender: Contender | None = None
     stage: Stage = "study"
+    folder: str = ""
 
     def key(self) -> str:
         """A hash of what the cycles of a run depend on, but for its length and its observations.

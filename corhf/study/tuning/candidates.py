@@ -2,44 +2,58 @@
 
 import csv
 import json
+import logging
 import math
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+
+from corhf.cycling.checkpoints import Workshop
+from corhf.cycling.filtering import Filtering
 from corhf.cycling.loop import cycle
+from corhf.cycling.progress import Progress
+from corhf.cycling.truth import read_states
 from corhf.io.atomic import atomic
 from corhf.io.stores import StorePath
-from corhf.study.jobs import Progress, log
-from corhf.study.parts import filter_of, stream
-from corhf.study.problem import Problem
 from corhf.study.tuning.search import Settings, search, work
 
+log = logging.getLogger("corhf")
 
-def write_candidates(problem: Problem, path: StorePath) -> None:
+
+def write_candidates(run: Filtering, path: StorePath, workshop: Workshop) -> None:
     """Search the ranges, and write a table of all the candidates with the winner first."""
-    spec, whole = problem.spec, slice(None)
-    spinup, ranges, budget = spec["spinup"], spec["ranges"], spec["candidates"]
-    trajectories, truth = range(spec["trajectories"]), problem.true_states(whole)
-    assert truth is not None
-    starts = [problem.initial(trajectory) for trajectory in trajectories]
-    batches = [list(problem.batches(trajectory, whole)) for trajectory in trajectories]
+    problem, contender, coupling = run.problem, run.contender, run.coupling
+    experiment, whole = problem.experiment, slice(0, len(problem.schedule.times))
+    assert run.truth is not None and experiment.tuning is not None
+    trajectories, budget = range(experiment.trajectories), experiment.tuning.candidates
+    truth = read_states(run.truth, coupling.groups, whole)
+    known = slice(None) if coupling.missing is None else ~coupling.missing
+    batches = [run.batches(trajectory, whole) for trajectory in trajectories]
 
     def errors(settings: Settings) -> Iterator[float]:
-        filter, inflation = filter_of(spec["filter"], spec["settings"] | settings)
+        analyst = problem.analyst(
+            contender.filter, contender.settings | settings, contender.members
+        )
         for trajectory in trajectories:
-            rng = stream(spec, "filter", trajectory)
-            start = starts[trajectory]._replace(members=starts[trajectory].members.copy())
-            steps = cycle(problem.model, filter, inflation, start, batches[trajectory], rng)
-            for (_, state), x in islice(zip(steps, truth, strict=True), spinup, None):
-                error = state.members.sum(axis=1) / spec["members"] - x
-                yield float(error @ error) / len(x)
+            given = starts[trajectory], batches[trajectory], problem.streams(trajectory)
+            cycles = cycle(coupling, analyst, *given, experiment.drop_members)
+            for done, x in islice(zip(cycles, truth, strict=True), experiment.spinup, None):
+                if done.state.members is None:
+                    yield math.inf
+                    continue
+                members = coupling.vectors(done.state.members)
+                error = (np.add.reduce(members, axis=1) / members.shape[1] - x)[known]
+                yield float(error @ error) / len(error)
 
-    cycles = len(trajectories) * (len(truth) - spinup)
-    progress = Progress(work(budget, cycles))
-    ranked = search(ranges, budget, cycles, errors, stream(spec, "search"), progress.add)
+    cycles = len(trajectories) * (len(truth) - experiment.spinup)
+    with coupling.working(workshop.scratch(experiment.scratch), 1):
+        starts = [run.start(trajectory, None)[0] for trajectory in trajectories]
+        progress, rng = Progress(work(budget, cycles)), problem.stream("search")
+        ranked = search(contender.ranges, budget, cycles, errors, rng, progress)
     with atomic(path) as temporary, temporary.open("w", newline="") as file:
         table = csv.writer(file)
-        table.writerow([*ranges, "status", "cycles", "rmse_analysis", "settings"])
+        table.writerow([*contender.ranges, "status", "cycles", "rmse_analysis", "settings"])
         for candidate in ranked:
             status = "finished" if candidate.cycles == cycles else "dropped"
             status = "winner" if candidate is ranked[0] else status

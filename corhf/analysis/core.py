@@ -1,0 +1,65 @@
+"""The steps of one analysis. `corhf.assimilate` and every cycle of a run go through `analyse`."""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from corhf.analysis.method import Method
+from corhf.analysis.screening import USED, Screened, by_place, screen
+from corhf.maths.jit import Array, Index
+from corhf.maths.network import Network, Observations
+from corhf.observations.network import in_one_place, taken
+
+
+class Ensemble(ABC):
+    """A prior, however it is held: `Whole` in memory, or `Tiled` on dask."""
+
+    # The largest code of the observations that the filter is given.
+    accepts = USED
+
+    @abstractmethod
+    def predict(self, network: Network) -> Array:
+        """(m, N) observables of the clipped and inflated members, NaN where there are none."""
+
+    @abstractmethod
+    def update(self, observed: Observations, rng: np.random.Generator) -> Any:
+        """The posterior, held as the prior is."""
+
+    def standing(self, network: Network, half_width: float | None) -> Index:
+        """What each observation's place says of it."""
+        return by_place(network, half_width)
+
+
+class Outcome(NamedTuple):
+    """The posterior, what became of each observation, and those that the filter was given."""
+
+    posterior: Any
+    screened: Screened
+    observed: Observations
+
+
+def analyse(
+    prior: Ensemble, y: Array, network: Network, method: Method, rng: np.random.Generator
+) -> Outcome:
+    """Predict the observations y, screen them, and update the prior with those that pass."""
+    if not method.localized:
+        network = _in_one_place(network)
+    z = prior.predict(network)
+    standing = prior.standing(network, method.half_width)
+    screened = screen(y, z, network, standing, method.reject_outliers)
+    if screened.worst > prior.accepts:
+        passed = screened.columns[0] <= prior.accepts
+        y, z, network = y[passed], z[passed], _passed(network, passed.tobytes())
+    observed = Observations(y, z, network)
+    return Outcome(prior.update(observed, rng), screened, observed)
+
+
+# Filters keep the neighbours of the networks that they have met, so a cycled one must stay itself.
+_in_one_place = lru_cache(maxsize=16)(in_one_place)
+
+
+@lru_cache(maxsize=16)
+def _passed(network: Network, passed: bytes) -> Network:
+    return taken(network, np.flatnonzero(np.frombuffer(passed, bool)))

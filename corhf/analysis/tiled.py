@@ -1,0 +1,97 @@
+"""An ensemble as a dataset, perhaps larger than memory, which dask updates tile by tile."""
+
+import numpy as np
+import xarray as xr
+
+from corhf.analysis.core import Ensemble
+from corhf.analysis.graph import posterior_of
+from corhf.analysis.method import Method
+from corhf.analysis.screening import TOO_FAR, USED
+from corhf.analysis.step import Step, prepare
+from corhf.analysis.supplied import supply
+from corhf.maths.domain import Domain
+from corhf.maths.inflation import Inflation
+from corhf.maths.jit import Array, Index
+from corhf.maths.localization import Points
+from corhf.maths.network import Network, Observations
+from corhf.observations.network import TableNetwork
+from corhf.state.blocks import blocks_of, survey
+from corhf.state.files import unpacked
+from corhf.state.layout import Layout
+
+
+class Surveyed:
+    """A dataset that has been read once, block by block, for the cells that a network reads.
+
+    Attributes:
+        surveys: what that pass found in each field.
+    """
+
+    def __init__(self, layout: Layout, network: Network) -> None:
+        local = network.operator and network.operator.local(layout.size)
+        assert local, "This operator needs the whole state."
+        self.layout, self._blocks, (self._cells, self._operator) = layout, blocks_of(layout), local
+        self.surveys, self._read = survey(self._blocks, self._cells)
+
+    def observables(self, network: Network, inflation: Inflation | None = None) -> Array:
+        """Of the members as they are, or else after clipping and this inflation."""
+        x = self._read.copy()
+        if inflation:
+            rows = np.concatenate([field.holds(self._cells) for field in self.layout.updated])
+            part = x[rows]
+            prepare(part, Domain.of(len(rows), *self.layout.limits(self._cells[rows])), inflation)
+            x[rows] = part
+        z = np.array(self._operator(x), float, order="C")
+        if isinstance(network, TableNetwork) and network.supplied.any():
+            supply(z, network, self.layout, inflation)
+        return z
+
+
+class Tiled(Surveyed, Ensemble):
+    """A surveyed prior. Its `step` is the filter that has seen the observations in `update`."""
+
+    step: Step
+
+    def __init__(self, layout: Layout, network: Network, method: Method, adapted: float) -> None:
+        super().__init__(layout, network)
+        self.method, self._inflation = method, method.inflated_by(adapted)
+
+    def predict(self, network: Network) -> Array:
+        return self.observables(network, self._inflation)
+
+    def standing(self, network: Network, half_width: float | None) -> Index:
+        """A row that reads no cell is too far if it reaches none that can be updated."""
+        codes = super().standing(network, half_width).copy()
+        if half_width and isinstance(network, TableNetwork):
+            rows = np.flatnonzero(network.supplied & (codes[1] == USED))
+            if len(rows):
+                gaps = self._gaps(network.domain.points.take(rows), half_width)
+                codes[1, rows[~(gaps < 2)]] = TOO_FAR
+        return codes
+
+    def _gaps(self, points: Points, half_width: float) -> Array:
+        """From each point to the nearest cell that it could act on, in half-widths."""
+        gaps, widths = np.full(len(points), np.inf), points.widths(half_width)
+        for field, found in zip(self.layout.fields, self.surveys, strict=True):
+            if not field.updated:
+                continue
+            alive = field.grid.points.take(np.flatnonzero(found.alive[field.grid.order]))
+            chord = alive.tree().query(points.position)[0]
+            gap = np.where(np.isinf(chord), np.inf, points.arc(chord) / widths)
+            if points.height is not None and (width := self.method.vertical_half_width):
+                above = np.abs(points.height[:, None] - np.unique(field.levels) / width).min(axis=1)
+                gap = np.hypot(gap, np.nan_to_num(above))
+            gaps = np.minimum(gaps, gap)
+        return gaps
+
+    def update(self, observed: Observations, rng: np.random.Generator) -> xr.Dataset:
+        """The prior, with lazy values in place of those of each updated field."""
+        self.step = Step.of(self.method.filter, self._inflation, observed, rng)
+        prior, blocks = self.layout.dataset, [b for b in self._blocks if b.field.updated]
+        posterior = prior.copy()
+        for name, values in posterior_of(blocks, self.step, self.method).items():
+            like = prior[name].variable
+            posterior[name] = unpacked(
+                like.copy(deep=False, data=values.transpose(*like.dims).data)
+            )
+        return posterior

@@ -1,0 +1,88 @@
+"""An ensemble in memory, as an (n, N) array. What depends only on its grid is worked out once."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from corhf.analysis.core import Ensemble
+from corhf.analysis.method import Method
+from corhf.analysis.screening import NO_SPREAD
+from corhf.analysis.step import Step, joined, prepare
+from corhf.filters.base import Prior
+from corhf.maths.domain import Domain
+from corhf.maths.jit import Array, Index
+from corhf.maths.network import Network, Observations
+from corhf.state.layout import Layout
+
+
+class Vector(Ensemble):
+    """A state with no missing cells, all of which go to the filter in the model's own order.
+
+    This is what the paper's experiments need, and it costs microseconds. Observations with no
+    spread go to the filter too, so that its random draws do not depend on them.
+    """
+
+    accepts = NO_SPREAD
+
+    def __init__(self, x: Array, domain: Domain, method: Method, adapted: float) -> None:
+        if len(domain.bounded):
+            x = np.clip(x, domain.lower[:, None], domain.upper[:, None])
+        self.x = method.inflation.inflate(x, domain, adapted)
+        self.domain, self.method = domain, method
+
+    def predict(self, network: Network) -> Array:
+        return np.ascontiguousarray(network.operator(self.x), float)  # type: ignore[misc]
+
+    def update(self, observed: Observations, rng: np.random.Generator) -> Array:
+        if not len(observed.value):
+            return self.x
+        analysis = self.method.filter.analyse(Prior(self.x, self.domain), observed, rng)
+        return self.method.inflation.relax(
+            self.x, np.ascontiguousarray(analysis, float), self.domain
+        )
+
+
+class Arranged(NamedTuple):
+    """The cells that are updated, in the order in which a tile has them, and their domain."""
+
+    cells: Index
+    domain: Domain
+
+    @classmethod
+    def of(cls, layout: Layout, method: Method) -> "Arranged":
+        cells, domains = [], []
+        for field in layout.updated:
+            numbers = np.arange(field.start, field.start + field.size).reshape(field.shape)
+            axes = [field.dims.index(dim) for dim in (*field.grid.dims, *field.stacked)]
+            cells.append(
+                numbers.transpose(axes).reshape(-1, field.layers)[field.grid.order].ravel()
+            )
+            domain = layout.domain(cells[-1])
+            if not method.localized:
+                domain = Domain.of(len(domain), domain.lower, domain.upper)
+            if (heights := method.heights(field)) is not None:
+                height = np.tile(heights, len(field.grid.order))
+                domain = replace(domain, points=replace(domain.points, height=height))
+            domains.append(replace(domain, ids=field.start + domain.ids))
+        return cls(np.concatenate(cells), joined(domains))
+
+
+class Whole(Ensemble):
+    """Any state, as a single tile: cells that are missing, constant or out of reach stay."""
+
+    def __init__(self, x: Array, arranged: Arranged, method: Method, adapted: float) -> None:
+        self.arranged, self.filter = arranged, method.filter
+        self.inflation = method.inflated_by(adapted)
+        self.x, self.tile = x.copy(), x[arranged.cells]
+        self.varying = prepare(self.tile, arranged.domain, self.inflation)
+        self.x[arranged.cells] = self.tile
+
+    def predict(self, network: Network) -> Array:
+        return np.ascontiguousarray(network.operator(self.x), float)  # type: ignore[misc]
+
+    def update(self, observed: Observations, rng: np.random.Generator) -> Array:
+        step = Step.of(self.filter, self.inflation, observed, rng)
+        step.update(self.tile, self.arranged.domain, self.varying, [])
+        self.x[self.arranged.cells] = self.tile
+        return self.x

@@ -1,0 +1,128 @@
+"""One filter at one ensemble size, as a run that is cycled and stored."""
+
+import threading
+
+import numpy as np
+
+from corhf.analysis.report import warn_of_bounds
+from corhf.config.experiment import Contender
+from corhf.cycling.checkpoints import Checkpoint
+from corhf.cycling.labels import nodes_of, prefixes
+from corhf.cycling.loop import Batch, Cycle, State, Streams, cycle
+from corhf.cycling.problem import Problem
+from corhf.cycling.recording import observables, states
+from corhf.cycling.trajectories import Run, span_of
+from corhf.cycling.truth import read_states
+from corhf.io.chunks import ChunkWriter
+from corhf.io.stores import Coordinate, Node, Store, Variable
+from corhf.maths.jit import Array
+from corhf.observations.network import TableNetwork
+
+# Cycles are scored in blocks of so many values, which stay in the processor's cache.
+_BLOCK_VALUES = 2**17
+
+
+class Filtering(Run):
+    """The analyses of a contender, given the stores of the observations and of any truth."""
+
+    def __init__(
+        self, problem: Problem, contender: Contender, observations: Store, truth: Store | None
+    ) -> None:
+        self.problem, self.contender, self.coupling = problem, contender, problem.coupling
+        self.observations, self.truth, count = observations, truth, contender.members
+        self.analyst = problem.analyst(contender.filter, contender.settings, count)
+        self.span = span_of(problem, self.coupling, count)
+        self.block = max(1, min(self.span, _BLOCK_VALUES // (problem.layout.size * count)))
+        counts_bounds = self.analyst is not None and problem.layout.has_bounds
+        self._states = states.StateRecorder(self.coupling, contender, counts_bounds)
+        self._observables = None
+        if isinstance(problem.schedule.network, TableNetwork) or problem.options.reject_outliers:
+            self._observables = observables.ObservableRecorder(problem, count)
+        self.nodes, self._read = self._nodes(), threading.local()
+
+    def _nodes(self) -> dict[str, Node]:
+        problem, has_truth = self.problem, self.truth is not None
+        spinup = np.arange(len(problem.schedule.times)) < problem.experiment.spinup
+        coords = {
+            "trajectory": np.arange(self.contender.trajectories),
+            **problem.schedule.coords,
+            "spinup": Coordinate(("time",), spinup.astype("int8")),
+            "member": np.arange(self.contender.members),
+        }
+        diverged = {"diverged": Variable(("trajectory",), "1 where the ensemble blew up", "int8")}
+        seconds = Variable(("trajectory",), "CPU time of forecasts and analyses, in seconds")
+        variables = self._states.series | diverged | {"seconds": seconds}
+        if problem.experiment.drop_members:
+            variables["dropped"] = Variable(("trajectory", "member"), "1 for one left out", "int8")
+        attrs = {"state_size": problem.layout.size, "members": self.contender.members}
+        nodes = nodes_of(
+            self.coupling,
+            Node(variables, coords, attrs),
+            lambda dims, attrs: self._states.variables(dims, attrs, has_truth) | diverged,
+        )
+        if self._observables:
+            nodes[""].variables.update(observables.VARIABLES)
+            nodes[""].coords["observation"] = np.arange(problem.schedule.most)
+        return nodes
+
+    def start(self, trajectory: int, writer: ChunkWriter | None) -> tuple[State, Streams]:
+        truth = None
+        if self.truth is not None and self.problem.experiment.initial.spread is not None:
+            truth = read_states(self.truth, self.coupling.groups, None)[0]
+        state = self.problem.start(self.contender.members, trajectory, truth)
+        return state, self.problem.streams(trajectory)
+
+    def warm_up(self) -> None:
+        """One cycle that is thrown away, so that compilation is not timed as the filter's."""
+        if self.coupling.in_files or (self.analyst and self.analyst.tiled):
+            return
+        state, streams = self.start(0, None)
+        list(cycle(self.coupling, self.analyst, state, self.batches(0, slice(0, 1)), streams))
+
+    def batches(self, trajectory: int, span: slice) -> list[Batch]:
+        return self.problem.schedule.batches(self.observations, trajectory, span)
+
+    def fingerprint(self, trajectory: int, span: slice) -> bytes:
+        schedule = self.problem.schedule
+        if self.truth is None or self.problem.experiment.is_twin:
+            return schedule.fingerprint(self.observations, trajectory, span)
+        each = [slice(k, k + 1) for k in range(span.start, span.stop)]  # A user's truth may change.
+        return b"".join(
+            schedule.fingerprint(self.observations, trajectory, one) + state.tobytes()
+            for one, state in zip(each, self._true_states(span), strict=True)
+        )
+
+    def _true_states(self, cycles: slice) -> Array:
+        """A whole span is read at once, and each thread keeps its own."""
+        assert self.truth is not None
+        start, stop, states = getattr(self._read, "truth", (0, 0, np.empty(0)))
+        if not start <= cycles.start <= cycles.stop <= stop:
+            start, stop = cycles.start, cycles.start + self.span
+            states = read_states(self.truth, self.coupling.groups, slice(start, stop))
+            self._read.truth = start, stop, states
+        return states[cycles.start - start : cycles.stop - start]
+
+    def record(
+        self, writer: ChunkWriter, trajectory: int, first: int, done: list[tuple[Batch, Cycle]]
+    ) -> None:
+        truth = None if self.truth is None else self._true_states(slice(first, first + len(done)))
+        self._states.record(writer, trajectory, first, [cycle for _, cycle in done], truth)
+        if self._observables:
+            self._observables.record(writer, trajectory, first, done)
+
+    def finish(self, writer: ChunkWriter, trajectory: int, end: Checkpoint) -> None:
+        diverged = np.array([end.state.members is None])
+        for prefix in {"", *prefixes(self.coupling.groups)}:
+            writer.write(f"{prefix}diverged", (trajectory,), diverged)
+        writer.write("seconds", (trajectory,), np.array([end.seconds]))
+        if self.problem.experiment.drop_members:
+            dropped = ~np.isin(np.arange(self.contender.members), end.state.labels)
+            writer.write("dropped", (trajectory,), dropped[None])
+
+    def warn(self, store: Store, trajectory: int) -> None:
+        """Of all that one analysis warns of, over a whole trajectory."""
+        if self._observables and self.analyst:
+            self._observables.warn(store, trajectory)
+        for name, fault in states.BOUNDS.items():
+            if name in store and (count := int(np.nansum(store.read(name, trajectory)))):
+                warn_of_bounds(f"{count:,} values of the {fault}.")

@@ -1,0 +1,149 @@
+"""What every filter of an experiment is given: the model, a first ensemble and the observations."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from corhf.analysis.checks import LARGE, require_vertical
+from corhf.analysis.method import Method
+from corhf.config import FREE_RUN
+from corhf.config.experiment import Experiment
+from corhf.config.lengths import Length
+from corhf.config.options import Options
+from corhf.config.reading import within
+from corhf.cycling.analyst import Analyst, is_vector, uses_tiles
+from corhf.cycling.couplings.base import Coupling
+from corhf.cycling.couplings.choosing import couple
+from corhf.cycling.initial import FirstEnsemble
+from corhf.cycling.loop import State, Streams, without
+from corhf.cycling.schedules.base import Schedule
+from corhf.cycling.schedules.recorded import Recorded
+from corhf.cycling.schedules.simulated import Simulated
+from corhf.cycling.streams import stream
+from corhf.errors import InputError, warn
+from corhf.filters import configure
+from corhf.maths.jit import Array
+from corhf.registry import require
+
+
+class Problem:
+    """An experiment, built and so checked. Its `stage`, study or tuning, keys its random numbers.
+
+    Attributes:
+        coupling: the model of the ensemble.
+        layout: its state, of which the experiment's `variables` are updated.
+    """
+
+    def __init__(self, experiment: Experiment, stage: str = "study") -> None:
+        self.experiment, self.stage, initial = experiment, stage, experiment.initial
+        self.options = Options(**experiment.shared() | {"half_width": None})
+        with within("initial"):
+            first = FirstEnsemble(initial.file, initial.member_dim) if initial.file else None
+        with within("model"):
+            self.coupling = coupling = couple(experiment.model, self.options, first)
+        with within("initial"):
+            if first is not None:
+                first.check(coupling.layout, coupling.groups, self.options)
+        with within("variables"):
+            self.layout = coupling.layout.updating(experiment.variables or coupling.layout.names)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        kind = Simulated if self.experiment.is_twin else Recorded
+        with within("observations"):
+            return kind(self.experiment, self.layout, self.coupling.missing, self.options)
+
+    @cached_property
+    def true_coupling(self) -> Coupling:
+        """The model that makes a twin's truth."""
+        if self.experiment.true_model is None:
+            return self.coupling
+        with within("true_model"):
+            true = couple(self.experiment.true_model, self.options, self.coupling.first)
+            ours, theirs = ([(g.names, g.shape) for g in c.groups] for c in (self.coupling, true))
+            if ours != theirs:
+                raise InputError(f"Its state is {theirs}, and the model's {ours}. Give both one.")
+        return true
+
+    def stream(self, purpose: str, trajectory: int = 0) -> np.random.Generator:
+        return stream(self.experiment.seed, self.stage, purpose, trajectory)
+
+    def streams(self, trajectory: int) -> Streams:
+        return Streams(self.stream("filter", trajectory), self.stream("model", trajectory))
+
+    def start(self, count: int, trajectory: int, truth: Array | None) -> State:
+        """A trajectory's first ensemble. A spread is drawn about the (n,) state `truth`."""
+        coupling, rng = self.coupling, self.stream("initial", trajectory)
+        time, labels = self.schedule.clock.start, np.arange(count)
+        if coupling.first is not None:
+            return State(coupling.given(coupling.first.rows(count)), time, labels)
+        if (spread := self.experiment.initial.spread) is None:
+            return self.on_attractor(coupling, rng, count)
+        assert truth is not None
+        noisy = (truth + spread * rng.standard_normal(len(truth)) for _ in labels)
+        states = (self.layout.clipped(state[:, None])[:, 0] for state in noisy)
+        return State(coupling.members_of(states, count), time, labels)
+
+    def on_attractor(self, coupling: Coupling, rng: np.random.Generator, count: int) -> State:
+        """Independent states, each at the end of a free run that lasts `warmup`."""
+        time, warmup, labels = self.schedule.clock.start, self.experiment.warmup, np.arange(count)
+        members = coupling.members_of((coupling.draw(rng) for _ in labels), count)
+        if warmup:
+            members, failed = coupling.advance(members, -warmup, warmup, rng, labels)
+            members, labels = without(
+                coupling, members, labels, failed, time, self.options.drop_members
+            )
+        return State(members, time, labels)
+
+    def analyst(self, name: str, settings: Mapping[str, Any], members: int) -> Analyst | None:
+        """What makes the analyses of one filter, or None for a free run."""
+        if self.coupling.first is not None:
+            self.coupling.first.rows(members)
+        if name == FREE_RUN:
+            require(not settings, "The settings of a free run", dict(settings), "empty")
+            return None
+        if settings.get("half_width") is not None:
+            settings = {**settings, "half_width": self._half_width(settings["half_width"])}
+        filter, inflation = configure(name, settings)
+        layout, network, width = (
+            self.layout,
+            self.schedule.network,
+            getattr(filter, "half_width", 0),
+        )
+        vertical = None if width == 0 else self.options.vertical_half_width
+        if vertical:
+            require_vertical(layout, width)
+        own_widths = network.domain.points.half_width is not None
+        localized = bool(width) or own_widths or is_vector(self.coupling, layout)
+        if width is None and layout.size > LARGE and not own_widths:
+            warn(
+                f"With no half-width, {members} members spread noise over the state's "
+                f"{layout.size:,} cells. Give {name} a half_width."
+            )
+        layout = layout.localizable() if localized else layout
+        method = Method(filter, inflation, localized, vertical, self.options.reject_outliers)
+        tiled = uses_tiles(self.coupling, layout, method, network, members, self.experiment.tiles)
+        return Analyst(self.coupling, layout, method, tiled)
+
+    def _half_width(self, given: float | str) -> float | None:
+        """In the unit of the state's distances. One that cannot act is warned of."""
+        if not isinstance(given, str) and given <= 0:
+            return given  # For the filter to refuse.
+        length, points = Length.parse(given), self.schedule.network.domain.points
+        if math.isinf(length.size):
+            return None
+        if not self.layout.has_places:
+            warn(
+                f"The half_width {given} has no effect, since the state has no places. Give the "
+                "model coordinates such as x and y, or a `domain`."
+            )
+            return length.size
+        if np.isinf(points.widths(length.size)).all():
+            warn(
+                f"The half_width {given} does not limit the observations, since their operator "
+                "gives them no places. Subclass corhf.Operator, and give it a `domain`."
+            )
+        return self.layout.measured(length)

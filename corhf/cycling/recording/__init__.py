@@ -1,0 +1,1 @@
+"""What the store of a filter keeps of each cycle."""

@@ -1,0 +1,79 @@
+"""What the two kinds of schedule share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import pandas as pd
+
+from corhf.config.experiment import Component
+from corhf.config.options import INTERPOLATIONS, Options
+from corhf.cycling.clock import Clock
+from corhf.cycling.loop import Batch
+from corhf.io.stores import Coordinate, Store
+from corhf.maths.jit import Array, Mask
+from corhf.maths.network import Network
+from corhf.observations.network import Placed, place
+from corhf.observations.operators import OPERATORS, operator_named
+from corhf.observations.statuses import MISSING, reject
+from corhf.state.layout import Layout
+
+
+class Schedule(ABC):
+    """The cycles of an experiment.
+
+    Attributes:
+        times: of the cycles, in the model's unit.
+        network: of all that is ever observed.
+        most: the most observations in one cycle.
+        observed_cycles: the count of cycles up to the last that has observations.
+    """
+
+    clock: Clock
+    times: Array
+    network: Network
+    most: int
+    observed_cycles: int
+
+    @property
+    def coords(self) -> dict[str, np.ndarray | Coordinate]:
+        if not self.clock.dated:
+            return {"time": self.times}
+        return {"time": self.times, "date": Coordinate(("time",), self.clock.dates(self.times))}
+
+    @property
+    def interval(self) -> float:
+        """The mean time between cycles."""
+        return float(self.times[-1] - self.clock.start) / len(self.times)
+
+    @abstractmethod
+    def batches(self, observations: Store, trajectory: int, span: slice) -> list[Batch]:
+        """What each of these cycles assimilates."""
+
+    def compared(self, number: int, batch: Batch) -> tuple[Batch, Mask]:
+        """All that a cycle is scored against, given its batch, and which of it is in that batch."""
+        return batch, np.ones(len(batch.value), bool)
+
+    @abstractmethod
+    def fingerprint(self, observations: Store, trajectory: int, span: slice) -> bytes:
+        """All that decides these cycles' observations. Those of two spans join into one."""
+
+
+def placed(
+    table: pd.DataFrame,
+    layout: Layout,
+    missing: Mask | None,
+    options: Options,
+    operator: Component | None,
+) -> Placed:
+    """`place`, for a cycled state: its time is each cycle's, and its land is known beforehand."""
+    table = table.drop(columns=["observables", "time"], errors="ignore")
+    if operator is not None:
+        own = operator.name not in OPERATORS and "index" not in table and not operator.settings
+        if not (own or operator.name in INTERPOLATIONS):
+            return place(table, layout, options, operator_named(operator.name, operator.settings))
+        options = options.but(operator=operator.name)
+    status, network = place(table, layout, options)
+    if missing is not None:
+        anchor = network.weighting.anchor
+        reject(status, network.rows[(anchor >= 0) & missing[anchor]], MISSING)
+    return Placed(status, network)

@@ -1,0 +1,12 @@
+"""Random numbers that depend on nothing but the seed and what they are for."""
+
+import numpy as np
+
+# A place in one of these is part of a stream's key, so add new ones at the end.
+_STAGES = "study", "tuning"
+_PURPOSES = "truth", "observations", "initial", "filter", "search", "hold_out", "model"
+
+
+def stream(seed: int, stage: str, purpose: str, trajectory: int = 0) -> np.random.Generator:
+    key = _STAGES.index(stage), _PURPOSES.index(purpose), trajectory
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
