@@ -1,7 +1,8 @@
 """What the package raises and warns about when the fault is in the input, not in the code."""
 
+import contextlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from difflib import get_close_matches
 
 
@@ -16,6 +17,14 @@ class InputWarning(UserWarning):
 def warn(message: str) -> None:
     """Give an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def plain_warnings(say: Callable[[str], object]) -> Iterator[None]:
+    """Show each warning as its message alone, without the line of code that gave it."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(str(message))  # type: ignore[assignment]
+        yield
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:

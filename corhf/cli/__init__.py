@@ -5,12 +5,11 @@ import gc
 import io
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
 from corhf import __version__
 from corhf.cli import assimilate, convert, init, run
-from corhf.errors import InputError
+from corhf.errors import InputError, plain_warnings
 
 _COMMANDS = {
     "assimilate": (assimilate, "update an ensemble in a file with a table of observations"),
@@ -25,8 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may be beyond the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+    with plain_warnings(lambda message: _say("warning", message)):
         try:
             _COMMANDS[arguments.command][0].run(arguments)
         except InputError as error:

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import json
+import sys
 from collections.abc import Iterator, Mapping
 from itertools import count
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from corhf.errors import InputError
+from corhf.errors import InputError, plain_warnings
 
 MAX_DEPTH = 16
 MAX_VALUES = 100_000
@@ -35,7 +36,8 @@ def within(where: str) -> Iterator[None]:
 def one_message() -> Iterator[None]:
     """End Snakemake on an input error with the message alone, and no traceback."""
     try:
-        yield
+        with plain_warnings(lambda message: print(f"Warning: {message}", file=sys.stderr)):
+            yield
     except InputError as error:
         raise SystemExit(f"Error in the config. {error}") from None
 

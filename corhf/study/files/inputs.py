@@ -108,8 +108,7 @@ class Inputs:
         made = [(p, job) for at, (p, job) in claims.outputs.items() if at.is_relative_to(place)]
         yield from (p for p, job in made if job.entry not in (self.entry, "") and p != job.log)
         for child in sorted(Path(path).iterdir()) if _is_folder(path) else []:
-            hidden = child.name.startswith(".") or child.suffix == ".partial"
-            if not hidden and real(child) not in claims.outputs:
+            if not child.name.startswith(".") and real(child) not in claims.outputs:
                 yield from self._parts(str(child))
 
     def _add(self, key: str, paths: Iterable[str], required: bool) -> None:

@@ -6,10 +6,11 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from corhf.errors import InputError
+from corhf.errors import InputError, plain_warnings
 from corhf.study.files import permissions
 from corhf.study.files.ownership import receipt
 from corhf.study.jobs.task import Task
@@ -35,10 +36,9 @@ def job(snakemake: Any) -> Iterator[Task]:
     name = " ".join([snakemake.rule, *snakemake.wildcards])
     handlers = [logging.StreamHandler(), logging.FileHandler(snakemake.log[0], "a")]
     logging.basicConfig(format=f"{name}: %(message)s", handlers=handlers)  # type: ignore[arg-type]
-    logging.captureWarnings(True)
     log.setLevel(logging.INFO)
     try:
-        with _one_blas_thread():
+        with _one_blas_thread(), plain_warnings(partial(log.warning, "Warning: %s")):
             yield Task.model_validate(json.loads(snakemake.params.task))
         with Path(snakemake.log[0]).open("a") as file:
             file.writelines(f"{name}: {receipt(output)}\n" for output in snakemake.output)
