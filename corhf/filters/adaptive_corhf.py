@@ -81,7 +81,8 @@ class AdaptiveCoRHF(LocalFilter):
         y, z, network = observations
         domain, errors = network.domain, network.errors
         variables = Variables.of(z, domain, earlier_neighbours(domain.points, self.half_width))
-        moves = _observables(variables, y, errors.kind, errors.scale, new_key(rng))
+        kind, scale = errors.for_kernels(y)
+        moves = errors.serve(y, _observables, variables, y, kind, scale, new_key(rng))
         return Update(domain.points, moves)
 
     def update_states(self, prior: Prior, update: Update) -> Array:
@@ -101,7 +102,7 @@ def _observables(observables: Variables, y: Array, kind: Index, scale: Array, ke
         if moments(z[j])[1] < 1e-290:
             continue
         marginal, scores = fit(z[j], observables.lower[j], observables.upper[j], normal)
-        moved, surprise = posterior_scores(marginal, scores, nu, y[j], kind[j], scale[j])
+        moved, surprise = posterior_scores(marginal, scores, nu, y[j], kind[j], scale[j], j)
         mean, beyond = moments(scores)[0], 0.0
         for e in range(n):
             moves.scores[j, e], moves.increments[j, e] = scores[e] - mean, moved[e] - scores[e]

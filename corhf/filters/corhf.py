@@ -58,8 +58,8 @@ class CoRHF(RankFilter, TriangularFilter):
             rows = self._ordered(new_key(rng), network.domain.ids)
             network = Network(network.domain.take(rows), network.errors.take(rows))
             observations = Observations(y[rows], z[rows], network)
-        observed = self.observed(observations, rng)
-        _, factors = sample_observables(observed, self.estimator(z.shape[1]), self.tails)
+        observed, estimator = self.observed(observations, rng), self.estimator(z.shape[1])
+        _, factors = self.run(sample_observables, network.errors, observed, estimator, self.tails)
         return Update(network.domain.points, factors, new_key(rng))
 
     def update_states(self, prior: Prior, update: Update, halo: Array | None = None) -> Array:

@@ -21,7 +21,8 @@ class EAKF(LocalFilter):
         y, z, network = observations
         points, errors = network.domain.points, network.errors
         earlier = earlier_neighbours(points, self.half_width)
-        return Update(points, _observables(y - errors.mean, z.copy(), errors.variance, earlier))
+        mean, variance = errors.stand_in(y, z)
+        return Update(points, _observables(y - mean, z.copy(), variance, earlier))
 
     def update_states(self, prior: Prior, update: Update) -> Array:
         near = self.reaching(prior.domain.points, update.points)

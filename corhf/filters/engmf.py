@@ -50,7 +50,8 @@ class EnGMF(GaussianFilter):
         X = anomalies(x)
         B = X @ X.T * (self.bandwidth * silverman(n, count) ** 2 / (count - 1))
         if self.half_width is not None:
-            B *= neighbours(domain.points, domain.points, self.half_width).dense(n)
+            taper = neighbours(domain.points, domain.points, self.half_width).dense(n)
+            B *= np.minimum(taper, taper.T) if len(domain.points.placeless) else taper
         root = square_root(B)
         B = root @ root.T  # The same, unless a taper that wraps around has made it indefinite.
         y, sd = self.debiased(observations)

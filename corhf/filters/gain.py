@@ -7,6 +7,9 @@ the rows of Y and W that reach it.
 
 A taper whose width varies is not positive definite. So observations with different half-widths
 are assimilated in turns, the widest first, and each turn also updates the later observables.
+
+A state with no place is tied to observables whose covariances the taper has cut, so W would count
+their evidence many times over. It gets a gain of its own, in which ρ scales their precisions.
 """
 
 from abc import abstractmethod
@@ -40,26 +43,34 @@ class GainFilter(GaussianFilter, LocalFilter):
         local = not unlocalized(points, points, self.half_width)
         near = self.reaching(points, points) if local else None
         turn = np.zeros(len(y), np.int64)
-        if points.half_width is not None:
+        if points.half_width is not None or len(points.placeless):
             turn = np.unique(-points.widths(self.half_width), return_inverse=True)[1]
         if near is None or not turn.any():
             Y, d = whitened(y, z, sd)
-            return Update(points, (Y, _solve(Y, self.innovations(Y, d, rng), near), turn))
+            D = self.innovations(Y, d, rng)
+            return Update(points, (Y, _solve(Y, D, near), turn, D))
 
-        Y, W = np.zeros_like(z), np.zeros_like(z)  # Until its turn, an observation moves nothing.
+        Y, W, D = np.zeros((3, *z.shape))  # Until its turn, an observation moves nothing.
         taper = _matrix(near, len(y))
         for now in range(turn.max() + 1):
             rows = np.flatnonzero(turn == now)
             reaching = taper[rows]
             updated = _apply(z[rows], _lists(reaching), Y, W, turn)
             Y[rows], d = whitened(y[rows], updated, sd[rows])
-            W[rows] = _solve(Y[rows], self.innovations(Y[rows], d, rng), _lists(reaching[:, rows]))
-        return Update(points, (Y, W, turn))
+            D[rows] = self.innovations(Y[rows], d, rng)
+            W[rows] = _solve(Y[rows], D[rows], _lists(reaching[:, rows]))
+        return Update(points, (Y, W, turn, D))
 
     def update_states(self, prior: Prior, update: Update) -> Array:
-        (x, domain), (Y, W, turn) = prior, update.rows
+        (x, domain), (Y, W, turn, D) = prior, update.rows
         if not unlocalized(domain.points, update.points, self.half_width):
-            return _apply(x, self.reaching(domain.points, update.points), Y, W, turn)
+            near = self.reaching(domain.points, update.points)
+            analysis = _apply(x, near, Y, W, turn)
+            for i in domain.points.placeless:
+                own = slice(near.start[i], near.start[i + 1])
+                rows, root = near.index[own], np.sqrt(near.taper[own, None])
+                analysis[i] = _own_gain(x[i], root * Y[rows], root * D[rows], turn[rows])
+            return analysis
         X, (m, count) = anomalies(x), Y.shape
         return x + ((X @ Y.T) @ W if m <= count else X @ (Y.T @ W))
 
@@ -81,6 +92,14 @@ def _solve(Y: Array, D: Array, near: Neighbours | None) -> Array:
         return np.ascontiguousarray(factors.solve(D))
     S.flat[:: m + 1] += 1
     return np.linalg.solve(S, D)  # type: ignore[return-value]
+
+
+def _own_gain(x: Array, Y: Array, D: Array, turn: Index) -> Array:
+    """The analysis of one state, with no taper between the observations of a turn."""
+    for now in np.unique(turn):
+        rows = turn == now
+        x = x + Y[rows] @ (x - x[0]) @ _solve(Y[rows], D[rows], None)
+    return x
 
 
 def _apply(x: Array, near: Neighbours, Y: Array, W: Array, turn: Index) -> Array:

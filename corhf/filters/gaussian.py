@@ -35,7 +35,8 @@ class GaussianFilter(Filter):
     def debiased(self, observations: Observations) -> tuple[Array, Array]:
         """The measurements less the mean of their errors, and the sd of those errors."""
         y, z, network = observations
-        y, variance = y - network.errors.mean, network.errors.variance
+        mean, variance = network.errors.stand_in(y, z)
+        y = y - mean
         if self.innovation_limit is not None:
             needed = ((y - z.mean(axis=1)) / self.innovation_limit) ** 2 - z.var(axis=1, ddof=1)
             variance = np.maximum(variance, needed)
@@ -80,6 +81,6 @@ def unlocalized(targets: Points, sources: Points, half_width: float | None) -> b
     """Whether every source reaches every target with a taper of 1."""
     if targets.height is not None and sources.height is not None:
         return False
-    if sources.half_width is None:
+    if sources.half_width is None and not len(sources.placeless):
         return half_width is None
     return bool(np.isinf(sources.widths(half_width)).all())

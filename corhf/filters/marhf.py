@@ -20,7 +20,8 @@ class MARHF(RankFilter):
     update of each variable by the members' likelihoods."""
 
     def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
-        rows = _observables(self.observed(observations, rng), self.tails)
+        errors, observed = observations.network.errors, self.observed(observations, rng)
+        rows = self.run(_observables, errors, observed, self.tails)
         return Update(observations.network.domain.points, rows)
 
     def update_states(self, prior: Prior, update: Update) -> Array:

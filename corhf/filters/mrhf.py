@@ -21,7 +21,7 @@ from corhf.maths.marginals import (
     values_at,
 )
 from corhf.maths.network import Observations
-from corhf.maths.sampling import Sampling, draw_quantiles, new_key, quantiles_for
+from corhf.maths.sampling import Sampling, draw_quantiles, new_key
 from corhf.maths.scalar import Observed, likelihood_of, prior_of
 from corhf.registry import require
 
@@ -32,6 +32,7 @@ class MRHF(RankFilter, TriangularFilter):
     analysis member in the earlier variables.
 
     `max_neighbours=0` gives the mean-field form, in which states depend on observables alone.
+    With deterministic sampling, a member keeps the quantile that it has in its own conditional.
 
     Attributes:
         nearest: how many members make up each conditional. None: √N, but at least 5.
@@ -48,8 +49,9 @@ class MRHF(RankFilter, TriangularFilter):
         return min(self.nearest or max(math.isqrt(members), 5), members)
 
     def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
-        observed = self.observed(observations, rng)
-        analysis = _observables(observed, self._count(observed.z.shape[1]), self.tails)
+        errors, observed = observations.network.errors, self.observed(observations, rng)
+        count = self._count(observed.z.shape[1])
+        analysis = self.run(_observables, errors, observed, count, self.tails)
         return Update(observations.network.domain.points, (observed.z, analysis), new_key(rng))
 
     def update_states(self, prior: Prior, update: Update, halo: Array | None = None) -> Array:
@@ -72,10 +74,9 @@ class MRHF(RankFilter, TriangularFilter):
 def _observables(observed: Observed, count: int, tails: Tails) -> Array:
     z, analysis = observed.z, observed.z.copy()
     for j in range(len(z)):
-        ranks = member_ranks(prior_of(z[j], j, observed, tails))
-        quantiles = quantiles_for(observed.quantiles, j, ranks)
-        selection = _select(z, analysis, j, observed.earlier, count)
-        for rows, chosen in selection:
+        near, bounds = observed.earlier, (observed.lower[j], observed.upper[j])
+        quantiles = _quantiles(observed.quantiles, z, z[j], j, near, count, bounds, tails)
+        for rows, chosen in _select(z, analysis, j, near, count):
             prior = prior_of(z[j][chosen], j, observed, tails)
             g = likelihood_of(z[j][chosen], j, observed)
             _draw(prior, g, quantiles, rows, analysis[j])
@@ -96,11 +97,39 @@ def _states(
     known = len(joint) - len(lower)
     for i in range(len(lower)):
         x = joint[known + i]
-        quantiles = quantiles_for(drawn, i, member_ranks(histogram(x, lower[i], upper[i], tails)))
+        quantiles = _quantiles(drawn, joint, x, i, near, count, (lower[i], upper[i]), tails)
         for rows, chosen in _select(joint, analysis, i, near, count):
             prior = histogram(x[chosen], lower[i], upper[i], tails)
             _draw(prior, np.ones(len(chosen)), quantiles, rows, analysis[known + i])
     return analysis[known:]
+
+
+@kernel
+def _quantiles(
+    drawn: Array,
+    joint: Array,
+    x: Array,
+    row: int,
+    near: Neighbours,
+    count: int,
+    bounds: tuple[float, float],
+    tails: Tails,
+) -> Array:
+    """Those drawn for the variable x, or else each member's own in its prior conditional.
+
+    That is the conditional at the member's prior values of the earlier variables. If those do not
+    move, and the likelihood is flat, `_draw` gives the member back.
+    """
+    if len(drawn):
+        return drawn[row]
+    quantiles = np.empty(len(x))
+    for rows, chosen in _select(joint, joint, row, near, count):
+        prior = histogram(x[chosen], bounds[0], bounds[1], tails)
+        ranks, n, tail = member_ranks(prior), len(chosen), tail_weight(prior.normal)
+        for k in range(len(rows)):  # Each member is the first of its own nearest.
+            inner = min(max(ranks[k], 1.0), n)
+            quantiles[rows[k]] = (inner - 1 + tail * (1 + ranks[k] - inner)) / (n - 1 + 2 * tail)
+    return quantiles
 
 
 @kernel

@@ -1,28 +1,34 @@
 """What the rank histogram filters share: their settings, and the observations in plain arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
+from corhf.errors import InputError
 from corhf.filters.base import LocalFilter
 from corhf.maths.localization import earlier_neighbours
 from corhf.maths.marginals import TAILS, Tails
 from corhf.maths.network import Observations
+from corhf.maths.noise import Errors
 from corhf.maths.sampling import Sampling, draw_quantiles, new_key
 from corhf.maths.scalar import Observed
 from corhf.registry import require
 
+T = TypeVar("T")
 TailName = Literal["flat", "adaptive", "normal"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class RankFilter(LocalFilter):
-    """Attributes:
-    tail: flat; adaptive, which is flat but reaches out to the observation; or normal.
-    tail_length: of a flat tail, in standard deviations.
-    sampling: how the quantiles are chosen at which a posterior is sampled.
-    perturb: add a draw of the observation error to each observable, as the paper does.
+    """A filter whose marginals are rank histograms.
+
+    Attributes:
+        tail: flat; adaptive, which is flat but reaches out to the observation; or normal.
+        tail_length: of a flat tail, in standard deviations.
+        sampling: how the quantiles are chosen at which a posterior is sampled.
+        perturb: add a draw of the observation error to each observable, as the paper does.
     """
 
     tail: TailName = "normal"
@@ -45,8 +51,21 @@ class RankFilter(LocalFilter):
         domain, errors, members = network.domain, network.errors, z.shape[1]
         lower, upper = domain.lower, domain.upper
         if self.perturb:  # These lie on either side of y, and may lie beyond the bounds.
+            if not (errors.all_compiled or errors.additive.all()):
+                raise InputError(
+                    "perturb adds a draw of the error to each observable, but some of these errors "
+                    "depend on the true value. Set perturb: false, which uses their true density."
+                )
             z, errors = z + errors.sample(rng, members), errors.two_sided
             lower, upper = np.full(len(y), -np.inf), np.full(len(y), np.inf)
         quantiles = draw_quantiles(self.sampling, new_key(rng), domain.ids, members)
         earlier = earlier_neighbours(domain.points, self.half_width)
-        return Observed(y, z, errors.kind, errors.scale, lower, upper, quantiles, earlier)
+        kind, scale = errors.for_kernels(y)
+        return Observed(y, z, kind, scale, lower, upper, quantiles, earlier)
+
+    def run(self, kernel: Callable[..., T], errors: Errors, observed: Observed, *others: Any) -> T:
+        """kernel(observed, *others), which may call back for likelihoods."""
+        if errors.all_compiled:
+            return kernel(observed, *others)
+        errors = errors.two_sided if self.perturb else errors
+        return errors.serve(observed.y, kernel, observed, *others)

@@ -28,7 +28,8 @@ class RHF(RankFilter):
     keeps_bounds: ClassVar[bool] = False
 
     def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
-        rows = _observables(self.observed(observations, rng), self.tails, self.serial)
+        errors, observed = observations.network.errors, self.observed(observations, rng)
+        rows = self.run(_observables, errors, observed, self.tails, self.serial)
         return Update(observations.network.domain.points, rows)
 
     def update_states(self, prior: Prior, update: Update) -> Array:

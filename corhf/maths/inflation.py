@@ -1,15 +1,18 @@
 """Inflation, which any filter can use: it is applied around the analysis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
+from corhf.errors import InputError
 from corhf.maths import marginals
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index, kernel
-from corhf.maths.likelihood import error_cdf
+from corhf.maths.likelihood import CALLED, error_cdf
 from corhf.maths.marginals import Tails, assign, from_probits, histogram, moments, to_probits
+from corhf.maths.noise import Errors
 from corhf.maths.special import probit
 from corhf.registry import require
 
@@ -19,10 +22,12 @@ ADAPTIVE_SD, ADAPTIVE_LIMIT = 0.05, 1.5
 
 @dataclass(frozen=True, kw_only=True)
 class Inflation:
-    """Attributes:
-    inflation: multiplies the prior's anomalies.
-    relaxation: the share of the spread lost in the analysis that is given back (RTPS).
-    adaptive_inflation: multiply them by a further factor λ, learnt from cycle to cycle.
+    """The ways to widen an ensemble.
+
+    Attributes:
+        inflation: multiplies the prior's anomalies.
+        relaxation: the share of the spread lost in the analysis that is given back (RTPS).
+        adaptive_inflation: multiply them by a further factor λ, learnt from cycle to cycle.
     """
 
     inflation: float = 1.0
@@ -45,14 +50,23 @@ class Inflation:
             return analysis
         return _stretch(analysis, _relaxing_factors(prior, analysis, self.relaxation), domain)
 
-    def adapt(
-        self, adapted: float, y: Array, z: Array, kind: Index, scale: Array, variance: Array
-    ) -> float:
+    def learn(self, adapted: float, y: Array, z: Array, errors: Errors) -> float:
         """λ for the next cycle, given this one's observations and inflated observables."""
         if not self.adaptive_inflation:
             return adapted
-        step = _scoring_step(y, z, kind, scale, variance)
-        return min(max(adapted * math.exp(step), 1.0), ADAPTIVE_LIMIT)
+        if errors.all_compiled:
+            return _stepped(adapted, *_evidence(y, z, errors.kind, errors.scale, errors.variance))
+        return _stepped(adapted, *_evidence_of_any(y, z, errors))
+
+    def adapt(
+        self, adapted: float, y: Array, z: Array, kind: Index, scale: Array, variance: Array
+    ) -> float:
+        """`learn`, for errors that their kind and scale describe in full: those in `ERRORS`."""
+        if not self.adaptive_inflation:
+            return adapted
+        if kind.max(initial=0) >= CALLED:
+            raise InputError("adapt knows only four laws. Call learn(adapted, y, z, errors).")
+        return _stepped(adapted, *_evidence(y, z, kind, scale, variance))
 
 
 def _stretch(members: Array, factors: Array, domain: Domain) -> Array:
@@ -102,14 +116,22 @@ def _relaxing_factors(prior: Array, analysis: Array, relaxation: float) -> Array
     return factors
 
 
+def _stepped(adapted: float, score: float, information: float) -> float:
+    """The Bayesian update of log λ after Anderson (2007), as one step of Fisher scoring."""
+    step = score / (information + 1 / ADAPTIVE_SD**2)
+    return min(max(adapted * math.exp(step), 1.0), ADAPTIVE_LIMIT)
+
+
 @kernel
-def _scoring_step(y: Array, z: Array, kind: Index, scale: Array, variance: Array) -> float:
-    """The Bayesian update of log λ after Anderson (2007), as one step of Fisher scoring.
+def _evidence(
+    y: Array, z: Array, kind: Index, scale: Array, variance: Array
+) -> tuple[float, float]:
+    """The score and the Fisher information of log λ.
 
     In place of the normalised innovation stands d = Φ⁻¹ of the observation's quantile in the
     ensemble's forecast of it, which is standard normal under any distribution of errors.
     """
-    score, information, n = 0.0, 1 / ADAPTIVE_SD**2, z.shape[1]
+    score, information, n = 0.0, 0.0, z.shape[1]
     for j in range(len(y)):
         spread = moments(z[j])[1]
         share = spread / (spread + variance[j])
@@ -118,4 +140,24 @@ def _scoring_step(y: Array, z: Array, kind: Index, scale: Array, variance: Array
             below += error_cdf(kind[j], scale[j], y[j] - z[j, e])
         score += share * (min(probit(below / (n + share)) ** 2, 16.0) - 1)
         information += 2 * share**2
-    return score / information
+    return score, information
+
+
+def _evidence_of_any(y: Array, z: Array, errors: Errors) -> tuple[float, float]:
+    """As `_evidence`. A count or a censored value gives only a range of d, over which d² is
+    averaged. A function with no CDF gives the normalised innovation of its stand-in."""
+    (mean, variance), spread, n = errors.stand_in(y, z), z.var(axis=1, ddof=1), z.shape[1]
+    square = (y - mean - z.mean(axis=1)) ** 2 / (spread + variance)
+    low, high = errors.quantile_range(y, z)
+    known = ~np.isnan(low)
+    if errors.censored.any():  # A row must weigh the same whether or not its value was censored.
+        measured = replace(errors, censored=None).stand_in(y, z)[1]
+        variance = np.where(known, measured, variance)
+    share = spread / (spread + variance)
+    low, high = ((share / 2 + n * u).clip(1e-9) / (n + share + 2e-9) for u in (low, high))
+    low, high = np.where(errors.censored < 0, 1e-15, low), np.where(errors.censored > 0, 1, high)
+    a, b = ndtri(low), ndtri(np.minimum(high, 1 - 1e-15))
+    moment = (a * np.exp(-(a**2) / 2) - b * np.exp(-(b**2) / 2)) / math.sqrt(2 * math.pi)
+    ranged = np.where(b - a > 1e-4, 1 + moment / np.maximum(high - low, 1e-300), a**2)
+    square = np.minimum(np.where(known, ranged, square), 16.0)
+    return float(share @ (square - 1)), float(2 * share @ share)

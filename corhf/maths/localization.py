@@ -1,7 +1,7 @@
 """Where variables lie, which are within reach of which, and the Gaspari-Cohn taper between them."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,9 @@ from scipy.spatial import cKDTree
 from corhf.maths.jit import Array, Index
 
 EARTH_RADIUS_KM = 6371.0
+# Localized sources share this much taper at a target that has no place, and each has at most 1.
+# Each chance correlation takes about 1/N of its variance, so with 1 for all it would collapse.
+SHARED_TAPER = 10
 
 
 def gaspari_cohn(zeta: ArrayLike) -> Array:
@@ -27,7 +30,8 @@ class Points:
     """The places of some variables or observations.
 
     Attributes:
-        position: (n, d) Cartesian coordinates.
+        position: (n, d) Cartesian coordinates. NaN: the point has no place, as a model's parameter
+            has none. It reaches every point, and every point reaches it: see `SHARED_TAPER`.
         period: for each axis, its length where it wraps and 0 where it does not.
         radius: set where the points lie on a sphere. Distances then follow great circles.
         height: (n,) vertical position in vertical half-widths. NaN: horizontal distance alone.
@@ -55,6 +59,29 @@ class Points:
     def __len__(self) -> int:
         return len(self.position)
 
+    @cached_property
+    def placeless(self) -> Index:
+        """The rows that have no place."""
+        return np.flatnonzero(np.isnan(self.position).any(axis=1))
+
+    @cached_property
+    def placed(self) -> Index:
+        """The other rows."""
+        return np.delete(np.arange(len(self)), self.placeless)
+
+    def with_placeless(self, count: int) -> Self:
+        """These points, and then `count` more that have no place and no height."""
+
+        def longer(a: Array) -> Array:
+            return np.concatenate([a, np.full((count, *a.shape[1:]), np.nan)])
+
+        return replace(
+            self,
+            position=longer(self.position),
+            height=None if self.height is None else longer(self.height),
+            half_width=None if self.half_width is None else longer(self.half_width),
+        )
+
     def take(self, rows: Index | slice) -> Self:
         return replace(
             self,
@@ -64,14 +91,18 @@ class Points:
         )
 
     def widths(self, half_width: float | None) -> Array:
-        """Each point's own half-width, or else the given one. None stands for infinity."""
-        default = np.full(len(self), np.inf if half_width is None else half_width)
-        if self.half_width is None:
-            return default
-        return np.where(np.isnan(self.half_width), default, self.half_width)
+        """Each point's own half-width, or else the given one. None stands for infinity.
+
+        A point with no place reaches everywhere.
+        """
+        widths = np.full(len(self), np.inf if half_width is None else half_width, float)
+        if self.half_width is not None:
+            widths = np.where(np.isnan(self.half_width), widths, self.half_width)
+        widths[self.placeless] = np.inf
+        return widths
 
     def tree(self) -> cKDTree:
-        """A k-d tree of the positions. Its distances are chords: see `chord`."""
+        """A k-d tree of points that all have a place. Its distances are chords: see `chord`."""
         if self.period is None:
             return cKDTree(self.position)
         box = np.array(self.period)
@@ -140,17 +171,44 @@ def _earlier_pairs(
         i, j, taper = _pairs(targets, points, half_width)
         earlier = j < i + first
         return i[earlier], j[earlier], taper[earlier]
-    i, j, chord = _nearest_earlier(points, half_width, limit, first)
+    placed = points.placed
+    known = int(np.searchsorted(placed, first))
+    i, j, chord = _nearest_earlier(points.take(placed), half_width, limit, known)
+    i, j = placed[i + known] - first, placed[j]
+    if len(free := points.placeless):
+        # A placed point also takes the first `limit` that have no place. One that has none takes
+        # the `limit` rows before it.
+        rows, columns = _all_pairs(placed[known:], free[:limit])
+        later, back = _all_pairs(free[free >= first], np.arange(1, limit + 1))
+        rows, columns = np.append(rows, later), np.append(columns, later - back)
+        earlier = (columns >= 0) & (columns < rows)
+        i, j = np.append(i, rows[earlier] - first), np.append(j, columns[earlier])
+        chord = np.append(chord, np.zeros(earlier.sum()))
     return i, j, _taper(targets, points, half_width, i, j, chord)
 
 
 def _pairs(
     targets: Points, sources: Points, half_width: float | None
 ) -> tuple[Index, Index, Array]:
-    reach = sources.chord(2 * sources.widths(half_width).max(initial=0))
-    found = targets.tree().sparse_distance_matrix(sources.tree(), reach, output_type="ndarray")
-    i, j = found["i"], found["j"]
-    return i, j, _taper(targets, sources, half_width, i, j, found["v"])
+    here, there = targets.take(targets.placed), sources.take(sources.placed)
+    reach = there.chord(2 * there.widths(half_width).max(initial=0))
+    found = here.tree().sparse_distance_matrix(there.tree(), reach, output_type="ndarray")
+    i, j = np.hstack(
+        [
+            (targets.placed[found["i"]], sources.placed[found["j"]]),
+            _all_pairs(targets.placeless, np.arange(len(sources))),
+            _all_pairs(targets.placed, sources.placeless),
+        ]
+    )
+    chord = np.append(found["v"], np.zeros(len(i) - len(found)))
+    taper = _taper(targets, sources, half_width, i, j, chord)
+    if len(targets.placeless) and (local := np.isfinite(sources.widths(half_width))).any():
+        taper[np.isin(i, targets.placeless) & local[j]] *= min(SHARED_TAPER / local.sum(), 1.0)
+    return i, j, taper
+
+
+def _all_pairs(rows: Index, columns: Index) -> tuple[Index, Index]:
+    return np.repeat(rows, len(columns)), np.tile(columns, len(rows))
 
 
 def _nearest_earlier(

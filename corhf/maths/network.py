@@ -50,13 +50,19 @@ class Network:
 
     Attributes:
         domain: the places and bounds of the observables.
-        errors: the distribution of each one's error.
+        errors: the distribution of each one's error. A truncated normal takes the domain's bounds.
         operator: maps states to observables. None where these were computed elsewhere.
     """
 
     domain: Domain
     errors: Errors
     operator: Operator | None = None
+
+    def __post_init__(self) -> None:
+        if not self.errors.all_compiled:
+            object.__setattr__(
+                self, "errors", self.errors.within(self.domain.lower, self.domain.upper)
+            )
 
 
 class Observations(NamedTuple):

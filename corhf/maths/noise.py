@@ -1,74 +1,140 @@
-"""Distributions of the observation error ε = y − H(x)."""
+"""The errors of a set of observations: for each, the law of its value y given the true z = H(x)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from corhf.errors import unknown
-from corhf.maths.jit import Array, Index, kernel
-from corhf.maths.likelihood import CAUCHY, NORMAL, ONE_SIDED, log_likelihood
-from corhf.registry import require
+from corhf.errors import InputError
+from corhf.maths.callback import answering
+from corhf.maths.jit import Array, Index, Mask
+from corhf.maths.likelihood import CALLED, CAUCHY, IMPOSSIBLE, ONE_SIDED, log_likelihoods
+from corhf.maths.named_laws import FUNCTION, KINDS, LAWS
+from corhf.maths.row_laws import ABOVE, BELOW, RowLaws
+from corhf.maths.stand_in import by_effect, by_moments
 
-ERRORS = {
-    "normal": NORMAL,
-    "half_normal": NORMAL | ONE_SIDED,
-    "cauchy": CAUCHY,
-    "half_cauchy": CAUCHY | ONE_SIDED,
-}
+T = TypeVar("T")
 
-# The mean and sd of the Gaussian that stands in for each kind, at scale 1. The Cauchy kinds have no
-# moments: theirs has the same median and interquartile range (2, against 1.349 sd).
-_STAND_IN = np.array(
-    [(0, 1), (np.sqrt(2 / np.pi), np.sqrt(1 - 2 / np.pi)), (0, 2 / 1.34898), (1, 2 / 1.34898)]
-)
+# The kinds that kernels know themselves. `LAWS` has all the names.
+ERRORS = {name: kind for name, kind in KINDS.items() if kind < CALLED}
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
-    """Independent errors: for each observation a kind from `ERRORS`, and a scale (σ or γ)."""
+class Errors(RowLaws):
+    """Independent errors of m observations. Make them with `Errors.of`.
 
-    kind: Index
-    scale: Array
+    Methods take the values y as (m,), and the members' observables z as (m, N).
+    """
 
-    @classmethod
-    def of(cls, distribution: str | Sequence[str], scale: ArrayLike, count: int) -> Self:
-        """From a name and a scale for all `count` observations, or for each."""
-        names = [distribution] * count if isinstance(distribution, str) else distribution
-        for name in set(names) - ERRORS.keys():
-            raise unknown("error distribution", name, ERRORS)
-        scales = np.full(count, scale, float)
-        valid = np.isfinite(scales) & (scales > 0)
-        require(bool(valid.all()), "An error's scale", scales[~valid][:1].tolist(), "positive")
-        return cls(np.array([ERRORS[name] for name in names], np.int64), scales)
+    def impossible(self, y: Array) -> np.ndarray:
+        """For each row, why its law cannot give its value, or "" if it can. Reject those rows."""
+        reasons, names = np.full(len(y), "", object), list(LAWS)
+        for rows, law, value, at in self._groups(y, y[:, None]):
+            (low, high), side = law.support(at), self.censored[rows, None]
+            beyond = np.where(side == BELOW, value > low, value < high) & np.isfinite(value)
+            for row in np.ravel(rows)[~np.where(side, beyond, law.gives(value, at)).ravel()]:
+                name = "function" if self.kind[row] == FUNCTION else names[self.kind[row]]
+                reasons[row] = f"a {name} value must be {law.values}"
+        return reasons
 
-    def take(self, rows: Index) -> Self:
-        return type(self)(self.kind[rows], self.scale[rows])
+    # The likelihood, and the distribution of y.
 
-    @cached_property
-    def two_sided(self) -> "Errors":
-        """The full normal or Cauchy: the likelihood to use on perturbed observables."""
-        return Errors(self.kind & ~ONE_SIDED, self.scale)
+    def log_density(self, y: Array, z: Array) -> Array:
+        """(m, N) log p(y | z), normalised, and −inf where z cannot give y.
 
-    @cached_property
+        For a count or a censored value it is the log of a probability.
+        """
+        out = np.empty(z.shape)
+        for side in np.unique(self.censored):
+            for rows, law, value, at in self._groups(y, z, self.censored == side):
+                with np.errstate(all="ignore"):
+                    out[rows] = (
+                        law.log_tail(value, at, side) if side else law.log_density(value, at)
+                    )
+        return out
+
+    def log_likelihood(self, value: Array, observables: Array) -> Array:
+        """(m, N) log p(y | z), up to a constant for each observation.
+
+        It is finite, so that it can be summed: a member that cannot give y lies far below the rest.
+        """
+        if self.all_compiled:
+            return log_likelihoods(self.kind, self.scale, value, observables)
+        logs, known = self.log_density(value, observables), self.compiled
+        possible = logs > -np.inf
+        worst = np.min(logs, axis=1, where=possible, initial=0.0, keepdims=True)
+        logs = np.where(possible, logs, worst + np.minimum(worst, IMPOSSIBLE))
+        if known.any():
+            kind, scale = self.kind[known], self.scale[known]
+            logs[known] = log_likelihoods(kind, scale, value[known], observables[known])
+        return logs
+
+    def cdf(self, y: Array, z: Array) -> Array:
+        """(m, N) P(Y ≤ y | z) of the measurement Y. NaN for a function that has no `cdf`."""
+        return 1 - self._tail(y, z, ABOVE)
+
+    def quantile_range(self, y: Array, z: Array) -> tuple[Array, Array]:
+        """The least and the greatest quantile (m,) that y may have in the ensemble's forecast.
+
+        They differ for a count and for a censored value. A uniform draw between them is uniform on
+        (0, 1) if the forecast is right. NaN for a function that has no `cdf`.
+        """
+        under, upto = self._tail(y, z, BELOW).mean(axis=1), self.cdf(y, z).mean(axis=1)
+        under = np.minimum(under, upto)  # Where they are equal but for round-off.
+        sides = [self.censored == BELOW, self.censored == ABOVE]
+        return np.select(sides, [0 * under, upto], under), np.select(
+            sides, [under, upto * 0 + 1], upto
+        )
+
+    def draw(self, rng: np.random.Generator, z: Array) -> Array:
+        """A measurement, not censored, for each true value in z, which is (m,) or (m, N)."""
+        columns = np.asarray(z, float) if np.ndim(z) > 1 else np.asarray(z, float)[:, None]
+        if self.all_compiled:
+            return (columns + self.sample(rng, columns.shape[1])).reshape(np.shape(z))
+        y = np.empty(columns.shape)
+        for rows, law, _, at in self._groups(self.scale, columns):
+            with np.errstate(all="ignore"):
+                y[rows] = law.draw(at, rng)
+        return y.reshape(np.shape(z))
+
+    def stand_in(self, y: Array, z: Array) -> tuple[Array, Array]:
+        """The mean and variance (m,) of a Gaussian error y − z to use in place of each law.
+
+        They are the law's own, averaged over the members. For a censored value or a function, they
+        are those that move the members' mean and variance as the true likelihood would.
+        """
+        if self.all_compiled:
+            return self._moments
+        mean, variance = np.empty((2, len(y)))
+        matched = (self.censored != 0) | (self.kind == FUNCTION)
+        with np.errstate(all="ignore"):
+            for rows, law, value, at in self._groups(y, z, ~matched):
+                mean[rows], variance[rows] = by_moments(law, at, self._given(rows, value))
+            widths = self.for_kernels(y)[1] if matched.any() else y
+            for j in np.flatnonzero(matched).tolist():
+                likelihood = partial(self._row, y, j)
+                mean[j], variance[j] = by_effect(likelihood, y[j], widths[j], z[j])
+        return mean, variance
+
+    # For errors that are simply added to z. These refuse any other.
+
+    @property
     def mean(self) -> Array:
         """The mean of the Gaussian stand-in, for filters that need one."""
-        return _STAND_IN[self.kind, 0] * self.scale
+        return self._moments[0]
 
-    @cached_property
+    @property
     def variance(self) -> Array:
         """The variance of the Gaussian stand-in."""
-        return (_STAND_IN[self.kind, 1] * self.scale) ** 2
-
-    @cached_property
-    def _rows(self) -> tuple[Index, Index]:
-        return np.flatnonzero(self.kind & CAUCHY), np.flatnonzero(self.kind & ONE_SIDED)
+        return self._moments[1]
 
     def sample(self, rng: np.random.Generator, members: int) -> Array:
-        """(m, members) draws."""
+        """(m, members) draws of y − z."""
+        if not self.all_compiled:
+            _require_additive(self.additive, "draw(rng, z)")
+            return self.draw(rng, np.zeros((len(self.kind), members)))
         cauchy, one_sided = self._rows
         draws = rng.standard_normal((len(self.kind), members))
         if len(cauchy):  # The ratio of two normals.
@@ -78,14 +144,76 @@ class Errors:
         draws *= self.scale[:, None]
         return draws
 
-    def log_likelihood(self, value: Array, observables: Array) -> Array:
-        """(m, N) log p(y | z), up to a constant for each observation."""
-        return _log_likelihoods(self.kind, self.scale, value, observables)
+    @cached_property
+    def two_sided(self) -> "Errors":
+        """With the full normal or Cauchy for a half: the likelihood of perturbed observables."""
+        return replace(self, kind=np.where(self.kind < CALLED, self.kind & ~ONE_SIDED, self.kind))
+
+    # For kernels.
+
+    @cached_property
+    def compiled(self) -> Mask:
+        """The rows whose likelihood kernels know themselves. For the others they call back."""
+        return (self.kind < CALLED) & (self.relative == 0) & (self.censored == 0)
+
+    @cached_property
+    def all_compiled(self) -> bool:
+        return bool(self.compiled.all())
+
+    def for_kernels(self, y: Array) -> tuple[Index, Array]:
+        """Each row's kind and scale; or else `CALLED`, and about how wide its likelihood is."""
+        if self.all_compiled:
+            return self.kind, self.scale
+        width = np.empty((len(y), 1))
+        for rows, law, _, at in self._groups(y, y[:, None]):
+            with np.errstate(all="ignore"):
+                width[rows] = np.sqrt(law.moments(at)[1])
+        width = np.where((width > 1e-99) & (width < np.inf), width, 1.0)[:, 0]
+        return np.where(self.compiled, self.kind, CALLED), np.where(
+            self.compiled, self.scale, width
+        )
+
+    def serve(self, y: Array, kernel: Callable[..., T], *arguments: Any) -> T:
+        """kernel(*arguments), answering its calls for the likelihoods of these values."""
+        if self.all_compiled:
+            return kernel(*arguments)
+        with np.errstate(all="ignore"):
+            return answering(partial(self._row, y), partial(kernel, *arguments))
+
+    def _row(self, y: Array, j: int, z: Array) -> Array:
+        """log p(y | z) in row j. An observation that no z can give says nothing."""
+        law, at, side = self.law(j), self._given(j, z), self.censored[j]
+        logs = law.log_tail(y[j], at, side) if side else law.log_density(y[j], at)
+        logs = np.fmax(logs, -np.inf)
+        return logs if logs.max() > -np.inf else np.zeros(len(z))
+
+    def _tail(self, y: Array, z: Array, side: int) -> Array:
+        known = np.array(
+            [law is None or hasattr(law.function, "cdf") for law in self.function], bool
+        )
+        out = np.full(z.shape, np.nan)
+        for rows, law, value, at in self._groups(y, z, known):
+            with np.errstate(all="ignore"):
+                out[rows] = np.exp(law.log_tail(value, at, side))
+        return out
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        _require_additive(self.additive & (self.censored == 0), "stand_in(y, z)")
+        mean, variance = np.zeros((2, len(self.kind), 1))
+        for rows, law, _, at in self._groups(self.scale, mean):
+            with np.errstate(all="ignore"):
+                mean[rows], variance[rows] = law.moments(at)
+        return mean[:, 0], variance[:, 0]
+
+    @cached_property
+    def _rows(self) -> tuple[Index, Index]:
+        return np.flatnonzero(self.kind & CAUCHY), np.flatnonzero(self.kind & ONE_SIDED)
 
 
-@kernel
-def _log_likelihoods(kind: Index, scale: Array, y: Array, z: Array) -> Array:
-    out = np.empty(z.shape)
-    for j in range(len(y)):
-        log_likelihood(kind[j], scale[j], y[j], z[j], out[j])
-    return out
+def _require_additive(rows: Mask, method: str) -> None:
+    if not rows.all():
+        raise InputError(
+            "Some of these errors depend on the true value or are censored, so they have no one "
+            f"distribution. Use a built-in filter, or call errors.{method} in your own."
+        )

@@ -9,12 +9,16 @@ import math
 import numpy as np
 
 from corhf.maths.anamorphosis import Anamorphosis, interpolate, score_of, value_of
+from corhf.maths.callback import call_back
 from corhf.maths.jit import Array, kernel
-from corhf.maths.likelihood import log_density
+from corhf.maths.likelihood import CALLED, CAUCHY, log_density
 from corhf.maths.marginals import argsort, assign
+from corhf.maths.refinement import ROUNDS, refined
 from corhf.maths.special import to_weights
 
 _PRIOR_GRID = 2 * np.sinh(np.linspace(-2, 2, 41))
+# For a likelihood that is called back, whose shape is unknown: finer, and out to 148 sd.
+_WIDE_GRID = 2 * np.sinh(np.linspace(-5, 5, 161))
 # Errors of scale 1, with a row for each kind: normal, half-normal, Cauchy and half-Cauchy.
 _ERROR_GRID = np.vstack([np.linspace([-6, 0], 6, 33).T, np.sinh(np.linspace([-4, 0], 4, 33).T)])
 _COARSE = 0.25  # A cell with more of the posterior than this is divided, and its neighbours too.
@@ -23,20 +27,29 @@ _DIVISIONS, _ROUNDS = 32, 5
 
 @kernel
 def posterior_scores(
-    marginal: Anamorphosis, scores: Array, nu: float, y: float, kind: int, scale: float
+    marginal: Anamorphosis,
+    scores: Array,
+    nu: float,
+    y: float,
+    kind: int,
+    scale: float,
+    row: int = 0,
 ) -> tuple[Array, float]:
     """Move each score to the same quantile of the posterior as it has in the prior.
 
     The prior is Student's t with `nu` degrees of freedom and variance 1. Also returns the
-    posterior's mean square over the prior's, which tells how surprising y is.
+    posterior's mean square over the prior's, which tells how surprising y is. A likelihood of the
+    kind `CALLED` is asked for by its `row`.
     """
-    grid = np.empty(len(_PRIOR_GRID) + _ERROR_GRID.shape[1] + 2)
-    assign(grid[: len(_PRIOR_GRID)], _PRIOR_GRID)
-    for i, error in enumerate(_ERROR_GRID[kind]):
-        grid[len(_PRIOR_GRID) + i] = score_of(marginal, y - scale * error)
+    called = kind == CALLED
+    start = _WIDE_GRID if called else _PRIOR_GRID
+    grid = np.empty(len(start) + _ERROR_GRID.shape[1] + 2)
+    assign(grid[: len(start)], start)
+    for i, error in enumerate(_ERROR_GRID[CAUCHY if called else kind]):
+        grid[len(start) + i] = score_of(marginal, y - scale * error)
     grid[-2], grid[-1] = marginal.scores[0] - 1, marginal.scores[-1] + 1
 
-    for _ in range(_ROUNDS):
+    for _ in range(ROUNDS if called else _ROUNDS):
         edges = np.empty(len(grid))
         for i, at in enumerate(argsort(grid)):
             edges[i] = grid[at]
@@ -44,12 +57,19 @@ def posterior_scores(
         for i in range(len(log_prior)):
             p = (edges[i] + edges[i + 1]) / 2
             log_prior[i] = -(nu + 1) / 2 * math.log(1 + min(p * p, 1e300) / (nu - 2))
-            log_posterior[i] = log_prior[i] + log_density(kind, scale, y - value_of(marginal, p))
+            z = value_of(marginal, p)
+            log_posterior[i] = z if called else log_prior[i] + log_density(kind, scale, y - z)
+        if called:
+            call_back(row, log_posterior)
+            for i in range(len(log_prior)):
+                log_posterior[i] += log_prior[i]
+            grid = refined(edges, log_posterior)
         prior, prior_square, _ = _integrate(edges, log_prior)
         posterior, posterior_square, peak = _integrate(edges, log_posterior)
-        if posterior[peak + 1] - posterior[peak] <= _COARSE * posterior[-1]:
+        if not called and posterior[peak + 1] - posterior[peak] > _COARSE * posterior[-1]:
+            grid = _divided(edges, peak)
+        elif not called or len(grid) == len(edges):
             break
-        grid = _divided(edges, peak)
 
     moved = np.empty(len(scores))
     for e in range(len(scores)):

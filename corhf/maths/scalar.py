@@ -39,7 +39,7 @@ def prior_of(z: Array, j: int, observed: Observed, tails: Tails) -> Histogram:
 @kernel
 def likelihood_of(z: Array, j: int, observed: Observed) -> Array:
     """p(y | z), for members z of observable j."""
-    return likelihood(observed.kind[j], observed.scale[j], observed.y[j], z)
+    return likelihood(observed.kind[j], observed.scale[j], observed.y[j], z, j)
 
 
 @kernel
