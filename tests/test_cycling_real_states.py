@@ -216,6 +216,27 @@ def test_a_program_may_write_the_state_alone():
     xr.testing.assert_equal(given[STATE], xr.load_dataset("mem5.nc")[STATE])
 
 
+def test_a_program_may_link_its_output_to_a_file_of_its_own():
+    script = 'cp "$0" "$2/restart.nc"; ln -s "$2/restart.nc" "$1"'
+    model = oceans.external(["sh", "-c", script, "{input}", "{output}", "{folder}"])
+    assert run(study(model, members=[2]))["diverged"].item() == 0
+
+
+def test_only_the_first_members_that_are_used_must_be_sound():
+    ensemble = oceans.ocean()
+    ensemble["ssh"][4], ensemble["temp"][3, 0, 3, 3] = np.nan, -1
+    oceans.write_files(ensemble)
+    keys = {"model": "oceans:step", "bounds": {"temp": [0, None]}}
+    study(members=[3], **keys)
+    with pytest.raises(InputError, match=r"member 3 of mem\?.nc, temp is -1 .* set clip"):
+        study(members=[4], **keys)
+    with pytest.raises(InputError, match="ssh is missing everywhere in member 4"):
+        study(members=[5], clip=True, **keys)
+    run(cycled := study(members=[5], clip=True, drop_members=True, **keys))
+    first = members_at(stored(cycled, members=5), "forecast", 0)
+    np.testing.assert_array_equal(first["ssh"], ensemble["ssh"].drop_isel(member=4))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Line(Model):
     """Two variables along x, which stay as they are. The first cells are land."""
@@ -233,12 +254,12 @@ class Line(Model):
         return members.copy()
 
 
-@pytest.mark.parametrize("land", [0, 3])
-def test_a_python_model_has_places_land_and_bounds_by_name(tmp_path, land):
+@pytest.mark.parametrize(("land", "by_tiles"), [(0, None), (3, None), (3, True)])
+def test_a_python_model_has_places_land_and_bounds_by_name(tmp_path, land, by_tiles):
     Path("b.csv").write_text("time,variable,x,value,error_sd\n1,b,5,-3,0.1\n1,c,5,0,1\n")
     keys = {"model": {"name": f"{__name__}:Line", "land": land}, "observations": {"file": "b.csv"}}
     keys |= {"half_width": 1, "bounds": {"b": [0, None]}, "filters": ["qceff"], "cycles": 1}
-    run(cycled := small(tmp_path, "qg", settings={"qceff": {}}, **keys))
+    run(cycled := small(tmp_path, "qg", tiles=by_tiles, **keys))
     store = analyses(cycled, "qceff").isel(trajectory=0, time=0)
     moved = abs(store["analysis"] - store["forecast"]).max("member") > 0
     assert store["x"][moved.sel(variable="b")].values.tolist() == [4, 5, 6]

@@ -24,8 +24,8 @@ class FirstEnsemble:
 
     Attributes:
         files: those behind it, if any.
-        usable: the members that have values, once `check` has looked.
-        missing: the cells that are missing in any of those, which `check` finds too.
+        usable: the members that are not dropped, once `check` has looked.
+        missing: the cells that are missing in any member, which `check` finds too.
     """
 
     missing: Mask
@@ -43,31 +43,37 @@ class FirstEnsemble:
         self.member = member_dimension(self.dataset, member_dim)
         self.usable = np.arange(self.dataset.sizes[self.member])
         self._limits: Layout | None = None
+        self._faults: dict[int, str] = {}
 
     @property
     def with_members(self) -> list[str]:
         return [str(name) for name, v in self.dataset.data_vars.items() if self.member in v.dims]
 
     def check(self, layout: Layout, groups: list[Group], options: Options) -> None:
-        """Refuse, or else drop, members that have no values; and refuse those out of bounds."""
-        missing = np.zeros(layout.size, bool)
-        present = np.zeros((len(layout.fields), len(self.usable)), bool)
-        for e, state in enumerate(self.states(groups, self.usable)):
-            present[:, e] = [not np.isnan(state[field.cells]).all() for field in layout.fields]
+        """Read each member once, for what is missing and for faults, which `rows` will report."""
+        missing, every = np.zeros(layout.size, bool), self.usable
+        present = np.zeros((len(layout.fields), len(every)), bool)
+        for e, state in enumerate(self.states(groups, every)):
+            for number, field in enumerate(layout.fields):
+                absent = np.isnan(state[field.cells])
+                present[number, e] = not absent.all()
+                missing[field.cells] |= absent & present[number, e]
+            if not options.clip and (fault := _beyond_bounds(layout, state)):
+                self._faults[e] = f"In member {e} of {self.label}, {fault}"
         wanted = present.any(axis=1, keepdims=True)
-        for field, e in np.argwhere(wanted & ~present):
-            fault = f"In {self.label}, {layout.names[field]} is missing everywhere in member {e}."
-            if not options.drop_members:
-                raise InputError(f"{fault} Mend it, or set drop_members.")
-            warn(f"{fault} It is dropped.")
-        usable = self.usable[(present == wanted).all(axis=0)]
-        for e, state in zip(usable, self.states(groups, usable), strict=True):
-            missing |= np.isnan(state)
-            if not options.clip:
-                self._require_within_bounds(layout, state, e)
+        for number in np.flatnonzero(~wanted):
+            missing[layout.fields[number].cells] = True
+        for number, e in np.argwhere(wanted & ~present).tolist():
+            fault = f"In {self.label}, {layout.names[number]} is missing everywhere in member {e}."
+            if options.drop_members:
+                warn(f"{fault} It is dropped.")
+            else:
+                self._faults[e] = f"{fault} Mend it, or set drop_members."
         if missing.all():
             raise InputError(f"No cell of {self.label} has a value in every member. Check it.")
-        self.usable, self.missing, self._limits = usable, missing, layout
+        if options.drop_members:
+            self.usable = every[(present == wanted).all(axis=0)]
+        self.missing, self._limits = missing, layout
 
     def rows(self, count: int) -> Index:
         """The first `count` members that can be used."""
@@ -76,6 +82,8 @@ class FirstEnsemble:
                 f"{self.label} has {len(self.usable)} members. "
                 f"Ask for no more than that, not {count}."
             )
+        for e in sorted(self._faults.keys() & self.usable[:count].tolist()):
+            raise InputError(self._faults[e])
         return self.usable[:count]
 
     def states(self, groups: list[Group], rows: Index) -> Iterator[Array]:
@@ -86,13 +94,18 @@ class FirstEnsemble:
             x = matched(some, groups, self.member)
             yield from x.T if self._limits is None else self._limits.clipped(x).T
 
-    def _require_within_bounds(self, layout: Layout, state: Array, member: int) -> None:
-        distance = np.abs(state - layout.clipped(state[:, None])[:, 0])
-        for field in layout.fields:
-            beyond = np.nan_to_num(distance[field.cells])
-            if beyond.any() and beyond.max() > ROUND_OFF * np.nanmax(np.abs(state[field.cells])):
-                cell = field.start + int(beyond.argmax())
-                raise InputError(
-                    f"In {self.label}, {field.name} is {state[cell]:.6g} in member {member}, at "
-                    f"index {cell}, beyond its bounds. Widen the bounds, or set clip."
-                )
+
+def _beyond_bounds(layout: Layout, state: Array) -> str:
+    """The words for a value that lies beyond them by more than round-off, if there is one."""
+    if not layout.has_bounds:
+        return ""
+    distance = np.nan_to_num(np.abs(state - layout.clipped(state[:, None])[:, 0]))
+    for field in layout.fields:
+        beyond = distance[field.cells]
+        if beyond.any() and beyond.max() > ROUND_OFF * np.nanmax(np.abs(state[field.cells])):
+            cell = field.start + int(beyond.argmax())
+            return (
+                f"{field.name} is {state[cell]:.6g} at index {cell}, beyond its bounds. "
+                "Widen the bounds, or set clip."
+            )
+    return ""

@@ -20,8 +20,8 @@ def classify(x: np.ndarray, lower: Any, upper: Any) -> tuple[Mask, Mask, Mask]:
     return complete, varying, complete & ((low < lower) | (high > upper))
 
 
-def masked(values: np.ndarray) -> Array:
-    """A copy in double precision, with NaN for all that is missing."""
-    values = np.array(values, float, order="C")
-    values[~(np.abs(values) < FILL)] = np.nan
+def masked(parts: list[np.ndarray]) -> Array:
+    """The rows of all the parts in double precision, with NaN for all that is missing."""
+    values = np.concatenate(parts, out=np.empty((sum(map(len, parts)), parts[0].shape[1])))
+    values[(values >= FILL) | (values <= -FILL)] = np.nan
     return values

@@ -21,7 +21,7 @@ def to_vectors(layout: Layout, dataset: xr.Dataset) -> Array:
     """(n, N), from an ensemble that is laid out so. Missing values are NaN."""
     count = dataset.sizes[layout.member]
     variables = (dataset.variables[f.name].transpose(*f.dims, layout.member) for f in layout.fields)
-    return masked(np.concatenate([variable.values.reshape(-1, count) for variable in variables]))
+    return masked([variable.values.reshape(-1, count) for variable in variables])
 
 
 def to_variables(layout: Layout, x: Array) -> dict[str, xr.Variable]:
@@ -89,7 +89,7 @@ def read_region(
         part = dataset.variables[field.name].isel(dict(zip(dims, region[1:], strict=True)))
         values = part.compute().transpose(*field.dims, layout.member).values
         parts.append(values.reshape(-1, values.shape[-1]))
-    return masked(np.concatenate(parts))
+    return masked(parts)
 
 
 def groups_of(layout: Layout) -> list[Group]:
@@ -118,7 +118,7 @@ def matched(dataset: xr.Dataset, groups: list[Group], along: str) -> Array:
     for name in {f.name for g in groups for f in g.fields} - {*dataset} if groups[1:] else ():
         raise InputError(f"The file has no variable {name}. Give it all those of the state.")
     parts = [_as_group(dataset, group.coords, along).to_numpy() for group in groups]
-    return masked(np.concatenate([part.reshape(-1, dataset.sizes[along]) for part in parts]))
+    return masked([part.reshape(-1, dataset.sizes[along]) for part in parts])
 
 
 def _as_group(dataset: xr.Dataset, coords: Mapping[str, np.ndarray], along: str) -> xr.DataArray:

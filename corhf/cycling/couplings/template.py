@@ -38,7 +38,11 @@ class Template:
             with_members = first.with_members if first else []
             self.names = _state_of(one, program, with_members)
             self.layout = self._lay_out(program, options)
-            own = first and not program.member_dim and len(first.files) == len(first.usable)
+            own = (
+                first
+                and not program.member_dim
+                and len(first.files) == first.dataset.sizes[first.member]
+            )
             self.own_files = (
                 first.files if first and own and self._fits(one, first.files[0]) else []
             )
@@ -95,6 +99,8 @@ class Template:
         with open_state(given) as before, open_state(result, cached=False) as after:
             self._require_state(before, after)
             lost = self._lost(after, missing)
+            if result.is_symlink() or result.stat().st_nlink > 1:  # The program may change that.
+                write_restart(result, target, {})
             if not _holds_all(after, before, self.names):
                 values = {
                     str(name): variable
