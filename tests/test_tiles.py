@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
 from grids import buoys, globe, smooth
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,11 +14,13 @@ import corhf
 from corhf.analysis import tasks, tiles
 from corhf.analysis.files import assimilate_files
 from corhf.analysis.plan import plan
+from corhf.analysis.schedulers import running_on
 from corhf.config.options import Options
 from corhf.filters.base import Prior
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points, neighbours
 from corhf.observations.table import read_observations
+from corhf.state import blocks
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -83,6 +86,24 @@ def test_a_tile_is_computed_only_when_its_cells_are_wanted(prior, monkeypatch):
     np.testing.assert_allclose(
         report["increment"], analysed(prior, "letkf")[1]["increment"], atol=0.02
     )
+
+
+def test_a_large_update_holds_only_a_front_of_its_blocks(monkeypatch, tmp_path):
+    """Counted in bytes of results that dask holds, with blocks scaled down to the tiles."""
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 2**11)
+    coords = {"y": np.arange(64.0), "x": np.arange(64.0)}
+    prior = xr.Dataset({"a": (("member", "y", "x"), smooth((4, 64, 64)))}, coords)
+    table = read_observations({"x": [1], "y": [1], "value": [0], "error_sd": [1]})
+    posterior = plan(prior, table, Options(filter="eakf", half_width=1)).posterior["a"].data
+    held = []
+
+    def count(key, result, graph, state, worker):
+        arrays = [value for value in state["cache"].values() if isinstance(value, np.ndarray)]
+        held.append(sum(array.nbytes for array in arrays if array.nbytes <= 2**11))
+
+    with running_on(1, None), Callback(posttask=count):
+        posterior.map_blocks(np.max, keepdims=True, chunks=(1, 1, 1)).compute()
+    assert 0 < max(held) < 0.25 * prior.nbytes
 
 
 @pytest.mark.parametrize("filter", ["adaptive_corhf", "letkf", "qceff", "enkf", "marhf"])

@@ -8,6 +8,7 @@ Blocks follow the files, and tiles follow the geometry. Pieces are what they hav
 result does not depend on the chunks.
 """
 
+import math
 import uuid
 from collections import defaultdict
 from dataclasses import replace
@@ -42,6 +43,11 @@ def posterior_of(blocks: list[Blocks], step: Step, method: Method) -> dict[str, 
     for number, tile in enumerate(cuts):
         graph.add_tile(number, tile, needs[number], later[number])
     return {part.field.name: graph.assembled(part) for part in blocks}
+
+
+def tile_number(key: Any) -> int | None:
+    """The number of the tile that a task updates, if it is such a task."""
+    return key[1] if isinstance(key, tuple) and str(key[0]).startswith("tile-") else None
 
 
 class _Graph:
@@ -113,7 +119,10 @@ class _Graph:
         for number, source in enumerate(blocks.keys):
             key, pieces = (name, *source[1:]), self.pasted[blocks, number]
             within, values = [piece[0] for piece in pieces], List(*(piece[1] for piece in pieces))
-            pastes[key] = Task(key, tasks.paste, TaskRef(source), dtype, layers, within, values)
+            shape = tuple(map(getitem, blocks.array.chunks, source[1:]))
+            covered = sum(map(len, within)) * layers * shape[-1] == math.prod(shape)
+            prior = None if covered else TaskRef(source)  # So that it need not be held until then.
+            pastes[key] = Task(key, tasks.paste, prior, shape, dtype, layers, within, values)
         priors: list[Any] = [part.array for part in self.blocks]
         tiled = HighLevelGraph.from_collections(self.name, self.layer, priors)
         dependencies = {**tiled.dependencies, name: {self.name, blocks.array.name}}

@@ -1,13 +1,36 @@
 """Where the tiles of an analysis run: on threads, or on a dask cluster."""
 
 import contextlib
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
 
 import dask
+from dask.callbacks import Callback
 from threadpoolctl import threadpool_limits
 
+from corhf.analysis.graph import tile_number
 from corhf.errors import InputError
+
+
+class _InOrderOfTiles(Callback):
+    """Has dask's threads read the prior's blocks in the order of the tiles that need them.
+
+    Tiles are numbered region by region, so a block is soon done with. In dask's own order, which
+    knows nothing of the geometry, most of the ensemble would be in memory at once.
+    """
+
+    def _start_state(self, graph: Mapping, state: dict[str, Any]) -> None:
+        @cache
+        def first_tile(key: Any) -> float:
+            if (number := tile_number(key)) is not None:
+                return number
+            return min(map(first_tile, state["dependents"][key]), default=math.inf)
+
+        if any(tile_number(key) is not None for key in graph):
+            state["ready"].sort(key=first_tile, reverse=True)  # The last is run first.
 
 
 @contextlib.contextmanager
@@ -15,7 +38,7 @@ def running_on(workers: int | None, scheduler: str | None) -> Iterator[None]:
     """`scheduler` is a cluster's address, or "local" for so many processes. None: threads."""
     with threadpool_limits(1):  # The tiles are what runs in parallel.
         if scheduler is None:
-            with dask.config.set(scheduler="threads", num_workers=workers):
+            with dask.config.set(scheduler="threads", num_workers=workers), _InOrderOfTiles():
                 yield
             return
         from distributed import Client

@@ -49,9 +49,16 @@ def cut(block: np.ndarray, layers: int, columns: Index) -> np.ndarray:
 
 
 def paste(
-    block: np.ndarray, dtype: np.dtype, layers: int, columns: list[Index], pieces: list[np.ndarray]
+    prior: np.ndarray | None,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    layers: int,
+    columns: list[Index],
+    pieces: list[np.ndarray],
 ) -> np.ndarray:
-    posterior = as_columns(np.array(block, dtype, order="C"), layers)
+    """A block of the posterior. The prior's is needed only for columns that lie in no tile."""
+    block = np.empty(shape, dtype) if prior is None else np.array(prior, dtype, order="C")
+    posterior = as_columns(block, layers)
     for where, piece in zip(columns, pieces, strict=True):
         posterior[where] = piece
     return posterior.reshape(block.shape)

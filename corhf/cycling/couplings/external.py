@@ -22,6 +22,7 @@ from corhf.io.stores import link
 from corhf.maths.jit import Array, Index
 from corhf.state.files import open_members, open_state
 from corhf.state.restarts import select_members, stack_members, write_restart, write_restarts
+from corhf.state.spilling import decompressed
 from corhf.state.vectors import to_variables, to_vectors
 
 
@@ -163,7 +164,7 @@ class ExternalCoupling(Coupling):
     def vectors(self, members: Files) -> Array:
         if members.read is not None:
             return members.read
-        with self.opened(members) as dataset:
+        with self._open(members) as dataset:
             x = to_vectors(self.layout, dataset)
         members.read = None if self.is_large(members.size) else x
         return x
@@ -171,7 +172,14 @@ class ExternalCoupling(Coupling):
     def with_vectors(self, members: Files, x: Array) -> Files:
         return self.with_dataset(members, xr.Dataset(to_variables(self.layout, x)))
 
-    def opened(self, members: Files) -> xr.Dataset:
+    @contextlib.contextmanager
+    def opened(self, members: Files) -> Iterator[xr.Dataset]:
+        with self._open(members) as dataset:
+            state = dataset.drop_vars(set(dataset.data_vars) - {*self.layout.names})
+            with decompressed(state, self.layout.member, members.paths[0]) as plain:
+                yield dataset.assign({name: plain.variables[name] for name in self.layout.names})
+
+    def _open(self, members: Files) -> xr.Dataset:
         if self._together:
             return open_state(members.paths[0], cached=False)
         return open_members(members.paths, self.layout.names, self.layout.member)
