@@ -1,6 +1,7 @@
 """The dask graph: lazy, and the same whatever the chunks, the tiles' order or the scheduler."""
 
 import dask
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,7 +21,6 @@ from corhf.filters.base import Prior
 from corhf.maths.domain import Domain
 from corhf.maths.localization import Points, neighbours
 from corhf.observations.table import read_observations
-from corhf.state import blocks
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -88,18 +88,17 @@ def test_a_tile_is_computed_only_when_its_cells_are_wanted(prior, monkeypatch):
     )
 
 
-def test_a_large_update_holds_only_a_front_of_its_blocks(monkeypatch, tmp_path):
-    """Counted in bytes of results that dask holds, with blocks scaled down to the tiles."""
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 2**11)
+def test_a_large_update_holds_only_a_front_of_its_blocks():
+    members = da.random.default_rng(0).random((4, 64, 64), chunks=(4, 8, 8))
     coords = {"y": np.arange(64.0), "x": np.arange(64.0)}
-    prior = xr.Dataset({"a": (("member", "y", "x"), smooth((4, 64, 64)))}, coords)
+    prior = xr.Dataset({"a": (("member", "y", "x"), members)}, coords)
     table = read_observations({"x": [1], "y": [1], "value": [0], "error_sd": [1]})
     posterior = plan(prior, table, Options(filter="eakf", half_width=1)).posterior["a"].data
     held = []
 
     def count(key, result, graph, state, worker):
         arrays = [value for value in state["cache"].values() if isinstance(value, np.ndarray)]
-        held.append(sum(array.nbytes for array in arrays if array.nbytes <= 2**11))
+        held.append(sum(array.nbytes for array in arrays))
 
     with running_on(1, None), Callback(posttask=count):
         posterior.map_blocks(np.max, keepdims=True, chunks=(1, 1, 1)).compute()
