@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import xarray as xr
-from studies import cell, plan, small
+from studies import contender, plan, small
 
 from corhf.errors import InputError
 from corhf.study.jobs.task import Task
@@ -87,7 +87,7 @@ def singles(**entries):
 def test_files_in_a_models_settings_and_defaults(more, expected):
     Path("results/e").mkdir(parents=True)
     study = forced(more=more)
-    for job in study.truth(SOURCE), study.observations(SOURCE), study.analysis(cell()):
+    for job in study.truth(SOURCE), study.observations(SOURCE), study.analysis(contender()):
         assert files(job) == {"rain.txt", "wind.dat", *expected.split()}
 
 
@@ -112,8 +112,8 @@ def test_each_job_has_only_the_files_that_it_reads():
         filters=["eakf", "reads_files:Weighted"],
     )
     assert files(study.truth(SOURCE)) == {"rain.txt", "wind.dat"}
-    assert "kernel.dat" in files(study.observations(SOURCE)) & files(study.analysis(cell()))
-    assert files(study.analysis(cell("Weighted"))) - files(study.analysis(cell())) == {
+    assert "kernel.dat" in files(study.observations(SOURCE)) & files(study.analysis(contender()))
+    assert files(study.analysis(contender("Weighted"))) - files(study.analysis(contender())) == {
         "weights.dat"
     }
 
@@ -172,7 +172,10 @@ def test_an_experiment_waits_for_its_files():
         "experiments": {"e": keys},
         "assimilations": {"a": {"prepare": "reads_files:prepare"}},
     }
-    assert files(plan(config).analysis(cell())) == {"results/a/inputs", keys["initial"]["file"]}
+    assert files(plan(config).analysis(contender())) == {
+        "results/a/inputs",
+        keys["initial"]["file"],
+    }
 
 
 def test_entries_that_wait_for_each_other_are_refused():
@@ -195,7 +198,9 @@ def told(job):
 def test_the_key_of_a_twin_outlasts_its_length_and_where_it_runs():
     def keys(**changes):
         study = small("results", model="reads_files:Forced", **changes)
-        return np.array([told(job).key() for job in (study.truth(SOURCE), study.analysis(cell()))])
+        return np.array(
+            [told(job).key() for job in (study.truth(SOURCE), study.analysis(contender()))]
+        )
 
     before = keys()
     running = {"chunk_cycles": 3, "scheduler": "local", "scratch": "s"}
@@ -210,7 +215,7 @@ def test_the_key_outlasts_appended_observations_but_not_another_winner():
     rows, jobs = "time,index,value,error_sd\n1,0,1,1\n", []
     for text in rows, rows + "2,0,1,1\n":
         Path("y.csv").write_text(text)
-        jobs.append(small("results", observations={"file": "y.csv"}).analysis(cell()))
+        jobs.append(small("results", observations={"file": "y.csv"}).analysis(contender()))
         jobs.append(told(jobs[-1]).key())
     assert "y.csv" in files(jobs[0])
     assert jobs[0].spec != jobs[2].spec and jobs[1] == jobs[3]
@@ -218,7 +223,7 @@ def test_the_key_outlasts_appended_observations_but_not_another_winner():
 
 
 def test_a_job_is_told_what_reruns_nothing():
-    plain, other = (small("results", **k).analysis(cell()) for k in ({}, {"chunk_cycles": 3}))
+    plain, other = (small("results", **k).analysis(contender()) for k in ({}, {"chunk_cycles": 3}))
     assert plain.spec == other.spec
     assert told(other).experiment.chunk_cycles == told(other).settings["chunk_cycles"] == 3
     assert told(other) == other.task
