@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from corhf.maths.noise import Errors
     from corhf.models.base import Model
     from corhf.observations.table import read_observations
+    from corhf.study.in_memory import run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "open_results",
     "plots",
     "read_observations",
+    "run",
 ]
 _HOMES = {
     "analysis.assimilate": "assimilate",
@@ -47,6 +49,7 @@ _HOMES = {
     "maths.noise": "Errors",
     "models.base": "Model",
     "observations.table": "read_observations",
+    "study.in_memory": "run",
 }
 
 

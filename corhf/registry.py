@@ -48,6 +48,18 @@ def build(name: str, cls: type, settings: Mapping[str, Any]) -> Any:
         raise InputError(f"Cannot set up {name}: {error}. Check its settings.") from error
 
 
+def changed(name: str, instance: Any, settings: Mapping[str, Any]) -> Any:
+    """An object that a user has built, with any of its settings replaced by these."""
+    own = {key: getattr(instance, key) for key in setting_names(type(instance))}
+    return build(name, type(instance), own | {**settings}) if settings else instance
+
+
+def path_of(thing: Any) -> str:
+    """`module:Name`, of a function, of a class, or of the class of any other object."""
+    named = thing if hasattr(thing, "__name__") else type(thing)
+    return f"{getattr(named, '__module__', None) or type(thing).__module__}:{named.__name__}"
+
+
 def require(holds: bool, key: str, value: object, rule: str) -> None:
     """Refuse a setting that breaks its rule."""
     if not holds:

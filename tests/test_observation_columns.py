@@ -181,13 +181,14 @@ def test_a_reference_time_in_another_zone():
     assert table["time"][0] == pd.Timestamp("1992-10-08 22:15:42")
 
 
-def test_the_columns_of_other_likelihoods_are_read_but_not_passed_as_plain(read):
+def test_the_columns_of_other_likelihoods_are_read(read):
     rows = "<0.1,1,,\n> 5,1,,\n2,,0.1,\n2,1,,4\n2,1,0,\n"
-    table = read("value,error_sd,error_relative,error_dof\n" + rows)
+    with pytest.warns(InputWarning, match="error_dof has no effect"):
+        table = read("value,error_sd,error_relative,error_dof\n" + rows)
     assert table["value"].tolist() == [0.1, 5, 2, 2, 2]
     assert table["censored"].tolist() == [-1, 1, 0, 0, 0]
     assert (table["error_sd"][2], table["error_relative"][2], table["error_dof"][3]) == (0, 0.1, 4)
-    assert table["status"].str.endswith("not supported").tolist() == [True] * 4 + [False]
+    assert (table["status"] == "").all()
 
 
 def test_other_names_and_values_that_are_kept(read):

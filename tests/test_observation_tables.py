@@ -155,7 +155,6 @@ def test_what_is_ambiguous_or_wrong_is_refused(read, content, message):
         ("1,1,12E,0", "lon '12E' is not a number"),
         ('"1,234",1,0,0', "value '1,234' could be 1.234 or 1234"),
         ("1,1,0", "line 3 has 3 cells where the header has 4"),
-        ("<0.1,1,0,0", "censored values are not supported"),
     ],
 )
 def test_a_bad_row_is_kept_with_its_reason(read, row, reason):

@@ -43,7 +43,7 @@ def assimilate(
     clip: bool = False,
     drop_members: bool = False,
     reject_outliers: float | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     **settings: Any,
 ) -> Analysis:
     """Update an ensemble with a table of observations.
@@ -73,7 +73,8 @@ def assimilate(
         clip: clip a prior that is beyond its bounds by more than round-off.
         drop_members: leave out members that have no values.
         reject_outliers: reject observations over this many standard deviations from the prior.
-        seed: of the random draws.
+        seed: of the random draws. By default it comes from the observations and from what the
+            members predict for them, so that the calls of a loop draw different numbers.
         settings: of the filter and its inflation, such as `bandwidth=2` or `inflation=1.1`.
 
     Returns:

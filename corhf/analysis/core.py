@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corhf.analysis.method import Method
-from corhf.analysis.screening import USED, Screened, by_place, screen
+from corhf.analysis.screening import HELD_OUT, USED, Screened, by_place, screen
+from corhf.analysis.seeds import seed_of
 from corhf.maths.jit import Array, Index
 from corhf.maths.network import Network, Observations
 from corhf.observations.network import in_one_place, taken
@@ -41,18 +42,23 @@ class Outcome(NamedTuple):
 
 
 def analyse(
-    prior: Ensemble, y: Array, network: Network, method: Method, rng: np.random.Generator
+    prior: Ensemble, y: Array, network: Network, method: Method, rng: np.random.Generator | None
 ) -> Outcome:
-    """Predict the observations y, screen them, and update the prior with those that pass."""
+    """Predict the observations y, screen them, and update the prior with those that pass.
+
+    With no generator, those give the seed.
+    """
     if not method.localized:
         network = _in_one_place(network)
     z = prior.predict(network)
     standing = prior.standing(network, method.half_width)
     screened = screen(y, z, network, standing, method.reject_outliers)
-    if screened.worst > prior.accepts:
-        passed = screened.columns[0] <= prior.accepts
-        y, z, network = y[passed], z[passed], _passed(network, passed.tobytes())
+    if screened.worst > USED:
+        codes = screened.columns[0]
+        if not (passed := (codes <= prior.accepts) & (codes != HELD_OUT)).all():
+            y, z, network = y[passed], z[passed], _passed(network, passed.tobytes())
     observed = Observations(y, z, network)
+    rng = rng or np.random.default_rng(seed_of(observed))
     return Outcome(prior.update(observed, rng), screened, observed)
 
 

@@ -98,7 +98,7 @@ def assimilate_files(
         rows.attrs["files"] = [str(target) for target in targets]
         for path in written:
             mark = {MARK: mark_of(path)} if path.is_dir() else {}
-            add_attributes(path, _provenance(rows.attrs["settings"], options.seed) | mark)
+            add_attributes(path, _provenance(rows.attrs["settings"]) | mark)
         if report is not None:
             write_table(rows, report)
     return rows
@@ -116,12 +116,12 @@ def _is_store(target: Path, source: Path) -> bool:
     return {".zarr": True, ".nc": False}.get(target.suffix, source.is_dir())
 
 
-def _provenance(settings: Mapping[str, Any], seed: int) -> dict[str, str]:
+def _provenance(settings: Mapping[str, Any]) -> dict[str, str]:
     """As text, which every format can hold."""
     others = {key: value for key, value in settings.items() if key not in ("filter", "seed")}
     return {
         "corhf_version": version("corhf"),
         "corhf_filter": str(settings["filter"]),
         "corhf_settings": json.dumps(others, default=str),
-        "corhf_seed": str(seed),
+        "corhf_seed": str(settings["seed"]),
     }

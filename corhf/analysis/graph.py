@@ -70,8 +70,10 @@ class _Graph:
         self.cells = np.repeat(list(layers.values()), sizes)
         self.columns = Points(np.zeros((sum(sizes), 1)))
         if method.localized:
-            position = np.vstack([grid.points.position for grid in layers])
-            self.columns = replace(blocks[0].field.grid.points, position=position)
+            main = max(layers, key=lambda grid: (grid.labelled, grid.size))
+            nowhere = np.full((1, main.points.position.shape[1]), np.nan)  # For a single number.
+            places = [g.points.position if g.metric == main.metric else nowhere for g in layers]
+            self.columns = replace(main.points, position=np.vstack(places))
         self.step = DataNode(f"observed-{self.name}", step)
         self.layer: dict[Any, Any] = {self.step.key: self.step}
         self.pasted: dict[tuple[Blocks, int], list[tuple[Index, TaskRef]]] = defaultdict(list)
@@ -135,10 +137,14 @@ def _tiling(columns: Points, cells: Index, step: Step) -> tuple[list[Tile], Arra
     """The tiles, the margin of each, and the tiles that each waits for."""
     filter, width = step.filter, step.half_width
     neighbours = filter.max_neighbours if isinstance(filter, TriangularFilter) else 0
+    everything = np.arange(len(step.points)), Box(np.zeros(1), np.zeros(1))
     if not isinstance(filter, LocalFilter) or (neighbours != 0 and not width):
-        nowhere = Box(np.zeros(1), np.zeros(1))
-        whole = Tile(np.arange(len(columns)), np.arange(len(step.points)), nowhere)
-        return [whole], np.zeros(1), [[]]
+        return [Tile(np.arange(len(columns)), *everything)], np.zeros(1), [[]]
+    if len(columns.placeless):  # These make one more tile, which all the observations reach.
+        placed = columns.placed
+        cuts, margins, needs = _tiling(columns.take(placed), cells[placed], step)
+        cuts = [tile._replace(columns=placed[tile.columns]) for tile in cuts]
+        return [*cuts, Tile(columns.placeless, *everything)], np.append(margins, 0), [*needs, []]
     cuts = tiles.cut(columns, cells, step.points, width)
     if neighbours == 0 or not width:
         return cuts, np.zeros(len(cuts)), [[] for _ in cuts]

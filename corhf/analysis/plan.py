@@ -9,6 +9,7 @@ import xarray as xr
 from corhf.analysis import checks, report, screening
 from corhf.analysis.core import Outcome, analyse
 from corhf.analysis.method import Method
+from corhf.analysis.seeds import seed_of
 from corhf.analysis.supplied import as_rows
 from corhf.analysis.tiled import Surveyed, Tiled
 from corhf.config.options import Options
@@ -81,7 +82,7 @@ def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options) -> Plan:
     method = Method(
         filter, inflation, bool(half_width), options.vertical_half_width, options.reject_outliers
     )
-    layout = layout.localizable() if half_width else layout
+    layout = layout.localizable(options.variables or ()) if half_width else layout
     checks.require_usable(layout, table, options, filter, half_width)
 
     placed = place(table, layout, options)
@@ -98,9 +99,12 @@ def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options) -> Plan:
     checks.require_room_for(network.domain.points, options, half_width)
 
     y = table["value"].to_numpy(float)[network.rows]
-    outcome = analyse(ensemble, y, network, method, np.random.default_rng(options.seed))
+    rng = None if options.seed is None else np.random.default_rng(options.seed)
+    outcome = analyse(ensemble, y, network, method, rng)
     rows = report.of_prior(placed, outcome.screened)
     settings = options.described(half_width)
+    if options.seed is None:
+        settings["seed"] = seed_of(outcome.observed)
     if half_width and layout.main.grid.unit:
         settings["half_width"] = f"{half_width:g}{layout.main.grid.unit}"
     rows.attrs = {"settings": settings, "variables": report.cell_counts(layout, ensemble.surveys)}

@@ -8,7 +8,7 @@ from corhf.errors import warn
 from corhf.maths.jit import Array, Mask
 from corhf.observations.network import Placed
 from corhf.observations.rows import numbers
-from corhf.observations.statuses import USED, require_some, tally
+from corhf.observations.statuses import HELD_OUT, USED, require_some, tally
 from corhf.state.blocks import Survey
 from corhf.state.layout import Layout
 
@@ -32,10 +32,10 @@ def of_prior(placed: Placed, screened: Screened) -> pd.DataFrame:
 
 def warn_of_rows(status: np.ndarray, outlier: Mask) -> None:
     """Warn of the observations that were not used, and of the outliers that were."""
-    if (unused := status != USED).any():
+    if (unused := (status != USED) & (status != HELD_OUT)).any():
         warn(f"{unused.sum():,} of {len(status):,} observations were not used: "
               f"{tally(status[unused])}.")  # fmt: skip
-    if count := (outlier & ~unused).sum():
+    if count := (outlier & (status == USED)).sum():
         warn(
             f"{count:,} of the observations used lie over {FLAGGED:g} sd from the prior, and are "
             "marked as `outlier`. To reject them, give --reject-outliers (reject_outliers=)."

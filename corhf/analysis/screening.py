@@ -8,6 +8,7 @@ import numpy as np
 
 from corhf.maths.jit import Array, Index, Mask, kernel
 from corhf.maths.network import Network
+from corhf.maths.noise import Errors
 from corhf.observations import statuses
 from corhf.observations.network import TableNetwork
 from corhf.state.missing import FILL, TINY
@@ -64,9 +65,17 @@ def screen(y: Array, z: Array, network: Network, standing: Index, limit: float |
     Its departure is |y − mean z| over the sd that spread and error give that. Above `limit` it is
     rejected. With no limit, one above FLAGGED is only marked.
     """
-    errors = network.errors
-    arguments = errors.mean, errors.variance, standing, limit or 0.0, FILL, TINY
-    return Screened(*_screen(y, z, *arguments))
+    bias, variance = stand_in(network.errors, y, z)
+    return Screened(*_screen(y, z, bias, variance, standing, limit or 0.0, FILL, TINY))
+
+
+def stand_in(errors: Errors, y: Array, z: Array) -> tuple[Array, Array]:
+    """The mean and variance of each error's Gaussian stand-in, whatever values are missing."""
+    if errors.all_compiled or (known := np.isfinite(y) & (np.abs(z) < FILL).all(axis=1)).all():
+        return errors.stand_in(y, z)
+    found, rows = np.full((2, len(y)), np.nan), np.flatnonzero(known)
+    found[:, rows] = errors.take(rows).stand_in(y[rows], z[rows])
+    return found[0], found[1]
 
 
 @lru_cache(maxsize=16)  # Networks hash by identity, so a cycled one is judged once.
@@ -76,11 +85,12 @@ def by_place(network: Network, half_width: float | None) -> Index:
     codes[0] = MISSING
     if isinstance(network, TableNetwork):
         codes[0, network.supplied] = NOT_FINITE
+        codes[1, network.held_out] = HELD_OUT
         widths = points.widths(half_width)
         gaps = np.hypot(network.apart / widths, network.rise)
         if half_width is not None or points.half_width is not None:
             codes[1, ~network.supplied & (gaps >= 2)] = TOO_FAR
-        codes[1, np.isnan(points.position.sum(axis=1))] = NO_POSITION
+        codes[1, np.isnan(points.position.sum(axis=1)) & np.isnan(network.apart)] = NO_POSITION
     return codes
 
 

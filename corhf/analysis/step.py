@@ -146,8 +146,12 @@ def _in_reach(
 def _reached(states: Points, observed: Points, half_width: float | None) -> Mask:
     """Whether any observation reaches each state. For most, the nearest one settles it."""
     widths = observed.widths(half_width)
-    if not len(observed) or not len(states) or np.isinf(widths).all():
+    if not len(observed) or not len(states) or np.isinf(widths).all() or len(observed.placeless):
         return np.full(len(states), len(observed) > 0)
+    if len(states.placeless):
+        everywhere = np.ones(len(states), bool)
+        everywhere[states.placed] = _reached(states.take(states.placed), observed, half_width)
+        return everywhere
     chord, nearest = observed.tree().query(states.position)
     zeta = observed.arc(chord) / widths[nearest]
     if states.height is not None and observed.height is not None:

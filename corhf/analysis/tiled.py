@@ -73,7 +73,7 @@ class Tiled(Surveyed, Ensemble):
         """From each point to the nearest cell that it could act on, in half-widths."""
         gaps, widths = np.full(len(points), np.inf), points.widths(half_width)
         for field, found in zip(self.layout.fields, self.surveys, strict=True):
-            if not field.updated:
+            if not (field.updated and self.layout.is_placed(field)):
                 continue
             alive = field.grid.points.take(np.flatnonzero(found.alive[field.grid.order]))
             chord = alive.tree().query(points.position)[0]

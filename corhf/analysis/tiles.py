@@ -51,7 +51,7 @@ def cut(columns: Points, cells: Index, observed: Points, half_width: float | Non
     def halves(index: Index, position: Array, near: Index) -> Iterator[Tile]:
         low, high = position.min(axis=1), position.max(axis=1)
         box = Box((low + high) / 2, (high - low) / 2, columns.period)
-        near = near[box.gap(observed.position[near]) <= support[near]]
+        near = near[~(box.gap(observed.position[near]) > support[near])]  # NaN is no place.
         size = int(cells[index].sum())
         if len(index) == 1 or (size <= TILE_CELLS and size * len(near) <= TILE_PAIRS):
             yield Tile(index, near, box)

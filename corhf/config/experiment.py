@@ -1,12 +1,12 @@
 """An experiment with all its keys, and each filter that runs in it."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from corhf.config import FREE_RUN
 from corhf.config.lengths import bare_size
-from corhf.config.options import SharedOptions
+from corhf.config.options import Sds, SharedOptions
 from corhf.config.parts import (
     Component,
     First,
@@ -18,19 +18,22 @@ from corhf.config.parts import (
     Tuning,
 )
 from corhf.config.reading import within
-from corhf.config.sections import Section, key
+from corhf.config.sections import Rule, Section, key
+from corhf.config.unknowns import Parameter
 from corhf.config.values import (
     Count,
     Cycles,
     Duration,
     File,
     Filters,
+    Map,
     Positive,
     Repeats,
     Seed,
     Sizes,
     Switch,
     Text,
+    Texts,
 )
 from corhf.errors import InputError
 from corhf.filters import configure
@@ -95,6 +98,18 @@ class Definition(SharedOptions, Overridable):
         "The model that makes the truth, where that differs. With no `name`, it is `model` with "
         "these settings changed",
     )
+    model_noise: Sds = key(
+        None,
+        "The sd of the [noise](parameters.md#model-noise) that one unit of the model's time adds: "
+        "a number, or a mapping of variables to numbers",
+    )
+    noisy_truth: Switch = key(True, "Whether a twin's truth gets `model_noise` too")
+    parameters: Annotated[
+        Map[Text, Parameter], Rule("a mapping of the model's settings to what is known of each")
+    ] = key(dict, "[Settings of the model to estimate](#a-parameter) with the state, by name")
+    accumulated: Texts = key(
+        list, "Variables that the model [sums up](parameters.md#sums). Each cycle starts them at 0"
+    )
     interval: Positive | None = key(None, "Model time between cycles")
     warmup: Duration = key(
         0.0, "Model time for which a random state runs freely, to reach the attractor before time 0"
@@ -121,12 +136,12 @@ class Experiment(Definition):
         tables = [name for name in ("file", "network") if getattr(observations, name) is not None]
         if len(tables) == 2:
             raise InputError("observations.network cannot go with `file`. Leave one out.")
-        for name in "error", "scale":
+        for name in "error", "scale", "error_relative", "error_dof":
             if tables and getattr(observations, name) is not None:
                 raise InputError(
                     f"observations.{name} cannot go with `{tables[0]}`: make it a column there."
                 )
-        if not tables:
+        if not tables and observations.needs_scale and not observations.error_relative:
             _need(observations.scale, "observations.scale")
         self._check_twin() if self.is_twin else self._check_recorded()
         if self.cycles is not None:
@@ -144,9 +159,9 @@ class Experiment(Definition):
             )
 
     def _check_recorded(self) -> None:
-        if self.tuning:
+        if self.observations.detection_limits:
             raise InputError(
-                "tuning needs simulated observations. Tune on a twin of this experiment."
+                "observations.detection_limits is for simulated values. In a file, write `<0.1`."
             )
         if self.initial.spread:
             raise InputError(
@@ -169,11 +184,15 @@ class Experiment(Definition):
     def for_tuning(self) -> "Experiment":
         """The experiment on which settings are searched."""
         assert self.tuning
-        return self.but(**self.tuning.model_dump(include={"cycles", "spinup", "trajectories"}))
+        own = {"cycles", "spinup", "trajectories"}
+        return self.but(**self.tuning.model_dump(include=own, exclude_none=True))
 
 
 class Contender(Section):
-    """One filter at one ensemble size. Where `ranges` has any, they are searched first."""
+    """One filter at one ensemble size. Where `ranges` has any, they are searched first.
+
+    From Python, the filter may be an `instance`, or a class, in place of a name.
+    """
 
     label: str
     members: int
@@ -182,6 +201,7 @@ class Contender(Section):
     ranges: dict[str, Any] = Field(default_factory=dict)
     trajectories: int = 1
     keep: Keep = Field(default_factory=Keep)
+    instance: Any = None
 
     def check(self, **trial: Any) -> None:
         """Build the filter, with any settings on trial. A length stands in by its bare size."""
@@ -191,7 +211,7 @@ class Contender(Section):
             return
         if isinstance(settings.get("half_width"), str):
             settings["half_width"] = bare_size(settings["half_width"])
-        configure(self.filter, settings)
+        configure(self.instance or self.filter, settings)
 
 
 def check_spinup(spinup: int, cycles: int) -> None:

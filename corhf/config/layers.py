@@ -13,12 +13,12 @@ from typing import Any
 from corhf.bundle import ROOT
 from corhf.config import FREE_RUN
 from corhf.config.entries import ExperimentEntry, FilterEntry, Overrides, Tuned
-from corhf.config.experiment import Contender, Experiment
+from corhf.config.experiment import Component, Contender, Experiment
 from corhf.config.reading import plain, read_yaml, within
 from corhf.config.sections import checked
 from corhf.errors import unknown
 from corhf.filters import FILTERS, filter_class
-from corhf.registry import require, setting_names
+from corhf.registry import path_of, require, setting_names
 
 Layer = dict[str, Any]  # The keys that one layer gives, checked.
 
@@ -50,11 +50,12 @@ def resolve(
     Args:
         name: of the experiment. If it is a built-in one's, that is the default `base`.
         keys: as in an entry of `experiments`. A model or an operator may be the object itself,
-            and so may a table or an ensemble, in place of its file.
+            and so may a filter, and a table or an ensemble in place of its file.
         overrides: the keys at the top level of a config.
         tuned: what `read_tuned` gives. By default, the package's settings.
     """
-    own = checked(ExperimentEntry, dict(keys or {})).given()
+    keys, objects = _with_labels(dict(keys or {}))
+    own = checked(ExperimentEntry, keys).given()
     top = checked(Overrides, dict(overrides or {})).given()
     known, base_name = built_in_experiments(), own.pop("base", None)
     if base_name is not None and base_name not in known:
@@ -64,7 +65,24 @@ def resolve(
     experiment = _experiment(base, own | top)
     tuned = read_tuned() if tuned is None else tuned
     found = [tuned[key] for key in (name, base_name) if key and key in tuned]
-    return experiment, _contenders(experiment, base, found, own, top)
+    return experiment, _contenders(experiment, base, found, own, top, objects)
+
+
+def _with_labels(keys: Layer) -> tuple[Layer, dict[str, Any]]:
+    """A filter that is an object gets the name of its class, and a number if that is taken."""
+    given, objects = keys.get("filters"), {}
+    given = [given] if hasattr(given, "analyse") else given
+    if not isinstance(given, list | tuple):
+        return keys, {}
+    labels = list(given)
+    for place, filter in enumerate(given):
+        if hasattr(filter, "analyse"):
+            taken = {label_of(label).lower() for label in labels if isinstance(label, str)}
+            name = label_of(path_of(filter)).strip("_")
+            choices = name, *(f"{name}_{k}" for k in range(2, len(given) + 2))
+            labels[place] = next(label for label in choices if label.lower() not in taken)
+            objects[labels[place]] = filter
+    return keys | {"filters": labels}, objects
 
 
 def _experiment(base: Layer, own: Layer) -> Experiment:
@@ -81,16 +99,18 @@ def _experiment(base: Layer, own: Layer) -> Experiment:
         observations = keys.get("observations", {})
         keys["observations"] = observations | {"error": observations.get("error") or "normal"}
     truth, model = keys.get("true_model"), keys.get("model")
-    if isinstance(truth, dict) and isinstance(model, dict) and "name" not in truth:
-        keys["true_model"] = merge(model, truth)
-    if cycles := keys.get("cycles"):
-        if "spinup" not in own and "spinup" in base:  # A shortened run has a shortened spin-up.
-            keys["spinup"] = int(base["spinup"] * min(1, cycles / base["cycles"]))
-        if tuning := keys.get("tuning"):
-            cycles = tuning.get("cycles") or cycles
-            spinup = tuning.get("spinup")
-            spinup = min(keys.get("spinup", 0), 100, cycles // 10) if spinup is None else spinup
-            keys["tuning"] = tuning | {"cycles": cycles, "spinup": spinup}
+    if isinstance(truth, dict) and model and "name" not in truth:
+        own_object = isinstance(model, Component)
+        keys["true_model"] = merge(
+            {"name": model.instance, **model.settings} if own_object else model, truth
+        )
+    cycles, tuning = keys.get("cycles"), keys.get("tuning")
+    if cycles and "spinup" not in own and "spinup" in base:  # A shortened run has a shorter one.
+        keys["spinup"] = int(base["spinup"] * min(1, cycles / base["cycles"]))
+    if tuning and (cycles := tuning.get("cycles") or cycles):
+        spinup = tuning.get("spinup")
+        spinup = min(keys.get("spinup", 0), 100, cycles // 10) if spinup is None else spinup
+        keys["tuning"] = tuning | {"cycles": cycles, "spinup": spinup}
     return checked(Experiment, keys)
 
 
@@ -126,13 +146,19 @@ def check_labels(filters: list[str], entries: Layer, uses: Mapping[str, Iterable
 
 
 def _contenders(
-    experiment: Experiment, base: Layer, tuned: list[Layer], user: Layer, overrides: Layer
+    experiment: Experiment,
+    base: Layer,
+    tuned: list[Layer],
+    user: Layer,
+    overrides: Layer,
+    objects: Mapping[str, Any],
 ) -> list[Contender]:
     """Each filter at each size. `base` is the built-in experiment, and `user` the user's."""
     built_in = base.get("settings", {})
     own = merge(user.get("settings", {}), overrides.get("settings", {}))
     ranges = experiment.tuning.given()["ranges"] if experiment.tuning else {}
-    check_labels(experiment.filters, built_in | own, {"settings": own, "tuning.ranges": ranges})
+    entries = built_in | own | {label: {"filter": label} for label in objects}
+    check_labels(experiment.filters, entries, {"settings": own, "tuning.ranges": ranges})
     contenders = []
     for entry in experiment.filters:
         name = merge(built_in.get(entry, {}), own.get(entry, {})).get("filter", entry)
@@ -146,8 +172,9 @@ def _contenders(
             searched = {k: v for k, v in ranges.get(entry, {}).items() if k not in fixed}
             found = [t[key] for key in (label_of(entry), name) for t in tuned if key in t]
             shipped = nearest(found[0], members) if found and not searched else {}
-            settings = _width(base, name) | _at_size(given, members) | shipped
-            settings |= _width(user, name) | fixed
+            filter = objects.get(name, name)
+            settings = _width(base, filter) | _at_size(given, members) | shipped
+            settings |= _width(user, filter) | fixed
             settings = {key: value for key, value in settings.items() if key not in searched}
             count = min(run["trajectories"], experiment.trajectories)
             contenders.append(
@@ -159,16 +186,17 @@ def _contenders(
                     ranges=searched,
                     trajectories=count,
                     keep=run["keep"],
+                    instance=objects.get(name),
                 )
             )
     return contenders
 
 
-def _width(layer: Layer, name: str) -> dict[str, Any]:
-    """An experiment's half-width, for a filter that takes one."""
-    if "half_width" not in layer or name == FREE_RUN:
+def _width(layer: Layer, filter: Any) -> dict[str, Any]:
+    """An experiment's half-width, for a filter that takes one and was not built with its own."""
+    if "half_width" not in layer or filter == FREE_RUN or getattr(filter, "half_width", None):
         return {}
-    takes_one = "half_width" in setting_names(filter_class(name))
+    takes_one = "half_width" in setting_names(filter_class(filter))
     return {"half_width": layer["half_width"]} if takes_one else {}
 
 

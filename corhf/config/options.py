@@ -38,8 +38,13 @@ def _half_width(given: Any) -> Any:
     return "none" if given is not None and bare_size(given) is None else given
 
 
+def open_ended(ends: Ends) -> tuple[float, float]:
+    """With infinity for an end that is left out."""
+    return -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+
+
 def _in_order(ends: Ends) -> Ends:
-    low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+    low, high = open_ended(ends)
     require(low < high, "The bounds", ends, "a low value, then a higher one")
     return None if math.isinf(low) else low, None if math.isinf(high) else high
 
@@ -47,13 +52,14 @@ def _in_order(ends: Ends) -> Ends:
 HalfWidth = Annotated[
     Any, NUMBER, AfterValidator(_half_width), WithJsonSchema({"type": ["number", "string", "null"]})
 ]
+_Seed = Annotated[Count | None, Rule("a whole number from 0 up", whole=True)]
 _End = Annotated[float | None, NUMBER]
-_Pair = Annotated[
+Pair = Annotated[
     tuple[_End, _End], Rule("a low value, then a higher one", whole=True), AfterValidator(_in_order)
 ]
-_Bounds = Annotated[Map[Text, _Pair], Rule("a mapping such as {variable: [low, high]}")]
+_Bounds = Annotated[Map[Text, Pair], Rule("a mapping such as {variable: [low, high]}")]
 _Renaming = Annotated[Map[Text, Text], Rule("a mapping of names")]
-_Errors = Annotated[
+Sds = Annotated[
     Positive | Map[Text, Positive] | None,
     Rule("a positive number, or a mapping of variables to such numbers", whole=True),
 ]
@@ -97,7 +103,7 @@ class SharedOptions(Section):
         "The state's name for a variable that the table calls otherwise, or a new name for one of "
         "its columns, such as `TEMP=value`",
     )
-    error_sd: Annotated[_Errors, Flag(OBSERVATIONS, "[VARIABLE=]SD", float)] = key(
+    error_sd: Annotated[Sds, Flag(OBSERVATIONS, "[VARIABLE=]SD", float)] = key(
         None,
         "The standard deviation of the errors, for rows whose file gives none. In a table with a "
         "column for each variable, it also chooses the columns",
@@ -112,14 +118,15 @@ class SharedOptions(Section):
 
     def limits(self, variable: str) -> tuple[float, float]:
         """A variable's bounds, infinite where it has none."""
-        low, high = self.bounds.get(variable, (None, None))
-        return -math.inf if low is None else low, math.inf if high is None else high
+        return open_ended(self.bounds.get(variable, (None, None)))
 
 
 class AnalysisOptions(SharedOptions):
     """The options of one analysis, whatever its filter."""
 
-    seed: Annotated[Count, Flag(FILTER, "N")] = key(0, "Of the random draws")
+    seed: Annotated[_Seed, Flag(FILTER, "N")] = key(
+        None, "Of the random draws. By default it comes from the inputs, and is recorded"
+    )
     member_dim: Annotated[Text | None, Flag(PRIOR, "NAME")] = key(
         None, "The dimension of the members, if it is not found"
     )

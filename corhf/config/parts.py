@@ -1,6 +1,6 @@
 """The mappings within an experiment: its model, observations, first ensemble, storage, tuning."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from corhf.config import values as kinds
+from corhf.config.options import Pair
 from corhf.config.sections import Rule, Section, key
 from corhf.config.values import (
     FINITE,
@@ -32,7 +33,7 @@ from corhf.config.values import (
     Text,
 )
 from corhf.errors import InputError
-from corhf.registry import require
+from corhf.registry import path_of, require
 
 
 class Component(Section):
@@ -55,13 +56,15 @@ class Component(Section):
 def _component(value: Any) -> Any:
     if isinstance(value, str):
         return {"name": value}
+    if isinstance(value, dict) and kinds.is_object(value.get("name")):
+        settings = {k: v for k, v in value.items() if k != "name"}
+        return _component(value["name"]).model_copy(update={"settings": settings})
     if isinstance(value, dict):
         name = {"name": value["name"]} if "name" in value else {}
         return name | {"settings": {k: v for k, v in value.items() if k != "name"}}
     if isinstance(value, Component) or not kinds.is_object(value):
         return value
-    named = value if hasattr(value, "__name__") else type(value)
-    return Component.model_construct(name=f"{named.__module__}:{named.__name__}", instance=value)
+    return Component.model_construct(name=path_of(value), instance=value)
 
 
 _NAME = {"type": "string", "pattern": kinds.REFERENCE}
@@ -75,6 +78,7 @@ _Above0 = Annotated[float, FINITE, Field(gt=0)]
 _Scale = Annotated[
     _Above0 | list[Positive],
     NUMBER,
+    BeforeValidator(lambda value: value.tolist() if hasattr(value, "tolist") else value),
     Rule("a positive number, or a list with one for each observation"),
 ]
 _Start = Annotated[Annotated[float, FINITE] | str, NUMBER, Rule("a number or a date")]
@@ -91,10 +95,19 @@ class Observations(Section):
         "An [operator](configuration.md#operators): its name, or a mapping of `name` and settings. "
         "By default every variable is observed, or with a table the place that each row gives",
     )
-    error: Text | None = key(
-        None, "`normal`, which is the default, `half_normal`, `cauchy` or `half_cauchy`"
+    error: kinds.Law | None = key(
+        None, "The [law](likelihoods.md) of the errors, or `module:function`. By default, `normal`"
     )
-    scale: _Scale | None = key(None, "The error's σ or γ: one number, or one for each observation")
+    scale: _Scale | None = key(
+        None, "What a table calls `error_sd`: one number, or one for each observation"
+    )
+    error_relative: _Scale | None = key(
+        None, "A part of the scale that is this share of the true value, likewise"
+    )
+    error_dof: _Scale | None = key(None, "The degrees of freedom of `student_t`, likewise")
+    detection_limits: Pair | None = key(
+        None, "A simulated value below the first or above the second is censored: `[0.1, null]`"
+    )
     network: Source | None = key(
         None,
         "In place of `error` and `scale`: a [table](observations.md) with no values, which says "
@@ -113,6 +126,11 @@ class Observations(Section):
     )
     hold_out: Fraction = key(0.0, "The share of the rows of `file` that is only scored against")
     truth: Source | None = key(None, "With `file`: the true states, to score against")
+
+    @property
+    def needs_scale(self) -> bool:
+        law = self.error or "normal"
+        return isinstance(law, str) and law != "poisson" and ":" not in law
 
 
 class Initial(Section):
@@ -156,6 +174,10 @@ class Keep(Section):
 
     trajectories: Count | None = key(None, "Store members only for the first so many")
     every: Cycles = key(1, "Store members only at every so many cycles")
+    observations: Switch = key(
+        False,
+        "Store [each observation's scores](no-truth.md) in a twin too, as with a table",
+    )
 
 
 class Span(Section):
@@ -184,6 +206,9 @@ _Ranges = Annotated[
 ]
 
 
+TunedScore = Literal["rmse_analysis", "log_likelihood", "observed_crps", "observed_rmse"]
+
+
 class Tuning(Section):
     """The search for each filter's best settings."""
 
@@ -202,3 +227,9 @@ class Tuning(Section):
         None, "By default the experiment's, but at most 100 and a tenth of `cycles`"
     )
     candidates: Repeats = key(27, "How many settings each filter may try")
+    score: Annotated[TunedScore, Rule(" or ".join(get_args(TunedScore)))] | None = key(
+        None,
+        "What ranks them: `rmse_analysis`, or [against the observations](no-truth.md#tuning) "
+        "`log_likelihood`, `observed_crps` or `observed_rmse`. By default the first if there is a "
+        "truth, and else the second",
+    )

@@ -17,6 +17,7 @@ from corhf.config.flags import flags_of
 from corhf.config.options import AnalysisOptions, Options, SharedOptions
 from corhf.config.parts import Component
 from corhf.config.sections import Section
+from corhf.config.unknowns import Parameter
 
 _MADE = "Made from the types in corhf/config by `./run python -m corhf.config.reference`."
 
@@ -68,6 +69,12 @@ An entry of `settings` holds the [filter's settings](filters.md). In an experime
 keys too, and in a single analysis the first of them.
 
 {_table(FilterEntry)}
+
+## A parameter
+
+An entry of `parameters` has these keys. [Noise and parameters](parameters.md) has examples.
+
+{_table(Parameter)}
 
 ## A single analysis
 

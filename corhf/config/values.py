@@ -105,6 +105,7 @@ File = Annotated[
 ]
 # From Python, the table or the dataset itself may stand in place of its file.
 Source = Annotated[File, WrapValidator(_unless_object)]
+Law = Annotated[Text, WrapValidator(_unless_object)]  # From Python, the function itself.
 
 Number = Annotated[float, FINITE, NUMBER, Rule("a number")]
 Positive = Annotated[float, FINITE, Field(gt=0), NUMBER, Rule("a positive number")]

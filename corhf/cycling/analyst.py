@@ -12,6 +12,7 @@ from corhf.analysis.step import Diverged
 from corhf.analysis.tiled import Tiled
 from corhf.analysis.whole import Arranged, Vector, Whole
 from corhf.cycling.couplings.base import Coupling, Members
+from corhf.cycling.parameters import blind_to_parameters
 from corhf.errors import InputError
 from corhf.filters.base import LocalFilter
 from corhf.maths.jit import Array
@@ -35,7 +36,8 @@ class Analyst:
         self, coupling: Coupling, layout: Layout, method: Method, tiled: bool = False
     ) -> None:
         self.coupling, self.layout, self.method, self.tiled = coupling, layout, method, tiled
-        self.domain = None
+        self.domain, size = None, sum(group.size for group in coupling.groups)
+        self._size = size if size < layout.size else None  # Where unknown parameters begin.
         if not tiled and is_vector(coupling, layout):
             self.domain = layout.domain(np.arange(layout.size), method.vertical_half_width)
         elif not tiled:
@@ -45,6 +47,8 @@ class Analyst:
         self, members: Members, y: Array, network: Network, adapted: float, rng: np.random.Generator
     ) -> tuple[Members | None, float, Screened | None]:
         """The analysis or, if it blew up, None; the next adaptive factor; and the screening."""
+        if self._size is not None:
+            network = blind_to_parameters(network, self._size)
         try:
             update = self._by_tiles if self.tiled else self._in_memory
             members, (_, screened, (y, z, network)) = update(members, y, network, adapted, rng)
@@ -52,8 +56,7 @@ class Analyst:
             return None, adapted, None
         inflation = self.method.inflation
         if inflation.adaptive_inflation and len(y):
-            errors = network.errors
-            adapted = inflation.adapt(adapted, y, z, errors.kind, errors.scale, errors.variance)
+            adapted = inflation.learn(adapted, y, z, network.errors)
         return members, adapted, screened
 
     def _in_memory(
@@ -105,7 +108,7 @@ def uses_tiles(
     obstacle = None
     if layout.own is not None:
         obstacle = "the model's `domain` gives places or bounds cell by cell. Leave that out"
-    elif network.operator.local(layout.size) is None:
+    elif network.operator.local(sum(group.size for group in coupling.groups)) is None:
         obstacle = "the operator reads the whole state. Observe it by a table or a subset"
     if asked and obstacle:
         raise InputError(f"The state cannot be updated by tiles, since {obstacle}, or unset tiles.")

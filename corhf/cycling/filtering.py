@@ -10,7 +10,7 @@ from corhf.cycling.checkpoints import Checkpoint
 from corhf.cycling.labels import nodes_of, prefixes
 from corhf.cycling.loop import Batch, Cycle, State, Streams, cycle
 from corhf.cycling.problem import Problem
-from corhf.cycling.recording import observables, states
+from corhf.cycling.recording import observables, parameters, states
 from corhf.cycling.trajectories import Run, span_of
 from corhf.cycling.truth import read_states
 from corhf.io.chunks import ChunkWriter
@@ -28,16 +28,20 @@ class Filtering(Run):
     def __init__(
         self, problem: Problem, contender: Contender, observations: Store, truth: Store | None
     ) -> None:
-        self.problem, self.contender, self.coupling = problem, contender, problem.coupling
+        self.problem, self.contender, self.coupling = problem, contender, problem.cycled
         self.observations, self.truth, count = observations, truth, contender.members
-        self.analyst = problem.analyst(contender.filter, contender.settings, count)
+        self.analyst = problem.analyst(contender)
         self.span = span_of(problem, self.coupling, count)
         self.block = max(1, min(self.span, _BLOCK_VALUES // (problem.layout.size * count)))
         counts_bounds = self.analyst is not None and problem.layout.has_bounds
-        self._states = states.StateRecorder(self.coupling, contender, counts_bounds)
+        self._states = states.StateRecorder(problem.coupling, contender, counts_bounds)
         self._observables = None
-        if isinstance(problem.schedule.network, TableNetwork) or problem.options.reject_outliers:
+        asked = problem.options.reject_outliers or contender.keep.observations
+        if isinstance(problem.schedule.network, TableNetwork) or asked:
             self._observables = observables.ObservableRecorder(problem, count)
+        self._parameters = None
+        if problem.experiment.parameters:
+            self._parameters = parameters.ParameterRecorder(problem, contender)
         self.nodes, self._read = self._nodes(), threading.local()
 
     def _nodes(self) -> dict[str, Node]:
@@ -56,13 +60,14 @@ class Filtering(Run):
             variables["dropped"] = Variable(("trajectory", "member"), "1 for one left out", "int8")
         attrs = {"state_size": problem.layout.size, "members": self.contender.members}
         nodes = nodes_of(
-            self.coupling,
+            problem.coupling,
             Node(variables, coords, attrs),
             lambda dims, attrs: self._states.variables(dims, attrs, has_truth) | diverged,
         )
         if self._observables:
-            nodes[""].variables.update(observables.VARIABLES)
-            nodes[""].coords["observation"] = np.arange(problem.schedule.most)
+            self._observables.add_to(nodes[""])
+        if self._parameters:
+            self._parameters.add_to(nodes[""])
         return nodes
 
     def start(self, trajectory: int, writer: ChunkWriter | None) -> tuple[State, Streams]:
@@ -106,9 +111,22 @@ class Filtering(Run):
         self, writer: ChunkWriter, trajectory: int, first: int, done: list[tuple[Batch, Cycle]]
     ) -> None:
         truth = None if self.truth is None else self._true_states(slice(first, first + len(done)))
+        if self._parameters:
+            self._parameters.record(writer, trajectory, first, [cycle for _, cycle in done])
+        done = [(batch, self.bare(cycle)) for batch, cycle in done]
         self._states.record(writer, trajectory, first, [cycle for _, cycle in done], truth)
         if self._observables:
             self._observables.record(writer, trajectory, first, done)
+
+    def bare(self, done: Cycle) -> Cycle:
+        """A cycle with the members as the model itself holds them, without their parameters."""
+        if self.coupling is self.problem.coupling:
+            return done
+        forecast, analysis = (
+            None if members is None else self.coupling.bare(members)
+            for members in (done.forecast, done.state.members)
+        )
+        return Cycle(forecast, done.state._replace(members=analysis), done.screened)
 
     def finish(self, writer: ChunkWriter, trajectory: int, end: Checkpoint) -> None:
         diverged = np.array([end.state.members is None])

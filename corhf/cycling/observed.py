@@ -1,24 +1,35 @@
 """The store of an experiment's observations: drawn about the truth, or taken from a table."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from corhf.config.options import open_ended
 from corhf.cycling.problem import Problem
 from corhf.cycling.schedules.recorded import Recorded
 from corhf.cycling.trajectories import spans
 from corhf.cycling.truth import read_states
-from corhf.errors import InputError
+from corhf.errors import InputError, warn
 from corhf.io.chunks import ChunkWriter
 from corhf.io.stores import Coordinate, Node, Store, Variable
+from corhf.maths.jit import Array
+from corhf.maths.named_laws import FUNCTION, KINDS
+from corhf.maths.noise import Errors
 from corhf.observations.network import TableNetwork
 from corhf.observations.rows import texts
 
 _SLOT = "time", "observation"
 _VALUE = {"value": Variable(("trajectory", *_SLOT), "observed value")}
+_CENSORED = Variable(("trajectory", *_SLOT), "-1 or 1 where it lay below or above that", "float32")
+_LAWS = {
+    "flag_values": [*KINDS.values(), FUNCTION],
+    "flag_meanings": " ".join([*KINDS, "function"]),
+}
 _OF_A_TABLE = {
     "position": Variable((*_SLOT, "axis"), "position"),
     "source_row": Variable(_SLOT, "row of the file, from 0"),
     "held_out": Variable(_SLOT, "1 where the observation is only scored against"),
-    "error_kind": Variable(_SLOT, "0 normal, 1 half-normal, 2 Cauchy, 3 half-Cauchy"),
+    "error_kind": Variable(_SLOT, "law of the error", attrs=_LAWS),
     "error_scale": Variable(_SLOT, "scale of the error"),
     "half_width": Variable(_SLOT, "the observation's own half-width"),
     "cell": Variable((*_SLOT, "corner"), "indices of the states that are observed"),
@@ -39,7 +50,8 @@ def observation_node(problem: Problem) -> Node:
             coords["source_row"] = Coordinate(("observation",), network.rows)
             names = texts(network.table, "variable", "")[network.rows]
             coords["observed_variable"] = Coordinate(("observation",), names)
-        return Node(_VALUE, coords, {})
+        limited = problem.experiment.observations.detection_limits
+        return Node(_VALUE | ({"censored": _CENSORED} if limited else {}), coords, {})
     sizes = {"row": len(schedule.status), "axis": network.domain.points.position.shape[1]}
     sizes["corner"] = max(1, np.diff(schedule.network.weighting.weights.indptr).max())
     coords |= {dim: np.arange(size) for dim, size in sizes.items()}
@@ -63,6 +75,8 @@ def _simulate(problem: Problem, truth: Store, store: Store) -> None:
     assert network.operator is not None
     streams = [problem.stream("observations", t) for t in range(problem.experiment.trajectories)]
     length = max(1, _SPAN_VALUES // max(problem.layout.size, len(network.domain)))
+    limits, lost = problem.experiment.observations.detection_limits, 0
+    low, high = open_ended(limits or (None, None))
     for span in spans(0, len(problem.schedule.times), length):
         states = read_states(truth, coupling.groups, span)
         exact = network.operator(np.ascontiguousarray(states.T)).T
@@ -72,8 +86,29 @@ def _simulate(problem: Problem, truth: Store, store: Store) -> None:
         with store.writer() as writer:
             for trajectory, rng in enumerate(streams):
                 # Drawn cycle by cycle, so that a short run is the start of a longer one.
-                errors = np.array([network.errors.sample(rng, 1)[:, 0] for _ in exact])
-                writer.write("value", (trajectory, span.start), (exact + errors)[None])
+                y = np.array([network.errors.draw(rng, z) for z in exact])
+                sides = (y > high).astype(int) - (y < low)
+                y = np.clip(y, low, high)
+                lost += _drop_impossible(y, sides, network.errors)
+                writer.write("value", (trajectory, span.start), y[None])
+                if limits:
+                    writer.write("censored", (trajectory, span.start), sides[None])
+    if lost:
+        warn(
+            f"{lost:,} simulated values are left out, since the truth lay where their law gives "
+            "none. Give the model bounds, or choose another law."
+        )
+
+
+def _drop_impossible(y: Array, sides: np.ndarray, errors: Errors) -> int:
+    """Make NaN of such values as a lognormal's 0, and count them."""
+    if errors.all_compiled:
+        return 0
+    every = errors.take(np.tile(np.arange(y.shape[1]), len(y)))
+    reasons = replace(every, censored=sides.ravel()).impossible(y.ravel())
+    wrong = (reasons != "").reshape(y.shape) & ~np.isnan(y)
+    y[wrong] = np.nan
+    return int(wrong.sum())
 
 
 def _copy(schedule: Recorded, trajectories: int, writer: ChunkWriter) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from corhf.cycling.couplings.extended import extended
 from corhf.cycling.labels import nodes_of, prefixes
 from corhf.cycling.loop import Batch, Cycle, State, Streams
 from corhf.cycling.problem import Problem
@@ -52,13 +53,16 @@ class TrueRun(Run):
     """A twin's truth: a free run of one member."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.coupling, self.analyst = problem, problem.true_coupling, None
+        self.problem, self.analyst, experiment = problem, None, problem.experiment
+        noise = experiment.model_noise if experiment.noisy_truth else None
+        self.coupling = extended(problem.true_coupling, experiment, noise, walks=False)
         self.nodes = truth_nodes(problem)
         self.span = self.block = span_of(problem, self.coupling, 1)
 
     def start(self, trajectory: int, writer: ChunkWriter) -> tuple[State, Streams]:
         rng = self.problem.stream("truth")
-        state = self.problem.on_attractor(self.coupling, rng, 1)
+        model, values = self.problem.true_coupling, self.problem.true_parameters[:, None]
+        state = self.problem.on_attractor(model, self.coupling, rng, values)
         write_states(writer, self.problem.coupling.groups, None, self._vectors([state]))
         return state, Streams(self.problem.stream("filter"), rng)
 
@@ -92,7 +96,7 @@ def given_truth(problem: Problem) -> Callable[[slice], Array] | None:
     schedule, groups = problem.schedule, problem.coupling.groups
     assert isinstance(schedule, Recorded)
     if (path := problem.experiment.observations.truth) is not None:
-        dataset = open_prior(path)
+        dataset = open_prior(path) if isinstance(path, str) else _as_dataset(path)
         if "time" not in dataset.coords or dataset["time"].dims != ("time",):
             raise InputError("The truth has no coordinate 'time'. Give it the observations' times.")
         index = _among(dataset["time"].variable.to_base_variable(), schedule)
@@ -107,6 +111,14 @@ def given_truth(problem: Problem) -> Callable[[slice], Array] | None:
     truth, values = np.full((count, n), np.nan), numbers(schedule.table, "truth")
     truth[schedule.cycle[direct], operator.anchor[direct]] = values[schedule.network.rows[direct]]
     return truth.__getitem__ if np.isfinite(truth).all() else None
+
+
+def _as_dataset(truth: object) -> xr.Dataset:
+    if isinstance(truth, xr.DataArray):
+        return truth.to_dataset(name=truth.name or "state")
+    if not isinstance(truth, xr.Dataset):
+        raise InputError(f"The truth must be a Dataset or a path, not a {type(truth).__name__}.")
+    return truth
 
 
 def fill_truth(problem: Problem, store: Store) -> None:

@@ -1,8 +1,9 @@
 """An experiment's stores on disk. Each appears under its name only when it is whole."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from corhf.analysis.schedulers import running_on
@@ -62,8 +63,6 @@ def write_analyses(
 ) -> None:
     """Run some trajectories, by default all, going on from any checkpoints that still hold."""
     numbers = trajectories or range(run.contender.trajectories)
-    if len(numbers) * len(run.problem.schedule.times) >= _WORTH_WARMING:
-        run.warm_up()
     _write(run, target, numbers, cores)
     store = Store(target.path)
     for trajectory in numbers:
@@ -71,15 +70,29 @@ def write_analyses(
 
 
 def _write(run: Run, target: Target, numbers: Sequence[int], cores: int) -> None:
+    workshop = Workshop(target.workshop)
+    lay_out = partial(create_store, nodes=run.nodes, settings=target.settings)
+    with workshop.open(target.key, lay_out) as store:
+        scratch = workshop.scratch(run.problem.experiment.scratch)
+        complete(Trajectories(run, store, workshop), numbers, cores, scratch, Progress)
+        publish([workshop.store], target.path)
+
+
+def complete(
+    trajectories: Trajectories,
+    numbers: Sequence[int],
+    cores: int,
+    scratch: Path,
+    progress: Callable[[int, int], Callable],
+) -> None:
     """The cores run the members or the tiles where there are such, and else the trajectories."""
-    experiment, workshop = run.problem.experiment, Workshop(target.workshop)
+    run = trajectories.run
     tiled = run.analyst is not None and run.analyst.tiled
     within = cores if tiled or run.coupling.in_files else 1
-    lay_out = partial(create_store, nodes=run.nodes, settings=target.settings)
     with (
-        workshop.open(target.key, lay_out) as store,
-        run.coupling.working(workshop.scratch(experiment.scratch), within),
-        running_on(within, experiment.scheduler if tiled else None),
+        run.coupling.working(scratch, within),
+        running_on(within, run.problem.experiment.scheduler if tiled else None),
     ):
-        Trajectories(run, store, workshop).complete(numbers, cores // within, Progress)
-        publish([workshop.store], target.path)
+        if isinstance(run, Filtering) and len(numbers) * trajectories.cycles >= _WORTH_WARMING:
+            run.warm_up()
+        trajectories.complete(numbers, cores // within, progress)

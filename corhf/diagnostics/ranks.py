@@ -1,13 +1,13 @@
 """Rank histograms. The package's docstring has the arguments that the diagnostics share."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from corhf.diagnostics import arrays
+from corhf.diagnostics.results import of_the_state
 from corhf.diagnostics.selection import (
     Dims,
     Stage,
@@ -21,10 +21,8 @@ from corhf.diagnostics.selection import (
 )
 from corhf.maths.jit import Array
 
-if TYPE_CHECKING:
-    import xarray as xr
 
-
+@of_the_state
 def rank_histogram(
     store: xr.Dataset,
     truth: Truth | None = None,
@@ -45,8 +43,6 @@ def rank_histogram(
     Given the truth it counts the cycles that keep their members. A diverged trajectory is counted
     up to its end.
     """
-    import xarray as xr
-
     store = scored(store, stage, spinup)
     if truth is None:
         below = stored(store, f"rank_{stage}")

@@ -4,15 +4,14 @@ In the formulas, k runs over the K cycles, i over the n state variables and e ov
 x̄ is the ensemble mean, and xᵗ the truth.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
+import xarray as xr
 
 from corhf.diagnostics import arrays
+from corhf.diagnostics.results import of_the_state
 from corhf.diagnostics.selection import (
     Dims,
+    NeedsTruth,
     Stage,
     Truth,
     average,
@@ -27,13 +26,10 @@ from corhf.diagnostics.selection import (
     stored,
     with_members,
 )
-from corhf.errors import InputError
 from corhf.registry import require
 
-if TYPE_CHECKING:
-    import xarray as xr
 
-
+@of_the_state
 def rmse(
     store: xr.Dataset,
     truth: Truth | None = None,
@@ -53,6 +49,7 @@ def rmse(
     return labelled(average(squares, store, by) ** 0.5, store, f"rmse_{stage}")
 
 
+@of_the_state
 def rmse_time_mean(
     store: xr.Dataset,
     truth: Truth | None = None,
@@ -72,6 +69,7 @@ def rmse_time_mean(
     return labelled(average(error, store, by), store, f"rmse_{stage}_time_mean")
 
 
+@of_the_state
 def spread(
     store: xr.Dataset, *, stage: Stage = "analysis", by: Dims = (), spinup: bool = False
 ) -> xr.DataArray:
@@ -88,6 +86,7 @@ def spread(
     )
 
 
+@of_the_state
 def spread_skill(
     store: xr.Dataset,
     truth: Truth | None = None,
@@ -113,6 +112,7 @@ def spread_skill(
     return labelled(ratio, store, "spread_skill")
 
 
+@of_the_state
 def crps(
     store: xr.Dataset,
     truth: Truth | None = None,
@@ -137,6 +137,7 @@ def crps(
     return labelled(average(score, store, by), store, "crps")
 
 
+@of_the_state
 def time_lost(
     store: xr.Dataset,
     truth: Truth | None = None,
@@ -156,7 +157,7 @@ def time_lost(
     store = scored(store, stage, spinup)
     if threshold is None:
         if truth is None:
-            raise InputError("time_lost needs a threshold, or the truth to take one from.")
+            raise NeedsTruth("time_lost needs a threshold, or the truth to take one from.")
         threshold = lost_threshold(store, truth, by)
     elif np.isscalar(threshold):
         require(bool(np.greater(threshold, 0)), "threshold", threshold, "positive")

@@ -1,21 +1,21 @@
 """What every diagnostic shares: which part of a store is scored, against what, and how averaged."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Iterable
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+import xarray as xr
 
 from corhf.errors import InputError, unknown
 
-if TYPE_CHECKING:  # A study imports this package for `arrays`, and need not pay for xarray.
-    import xarray as xr
-
 Stage: TypeAlias = Literal["analysis", "forecast"]
-Truth: TypeAlias = "xr.Dataset | xr.DataArray"
+Truth: TypeAlias = xr.Dataset | xr.DataArray | xr.DataTree
 Dims: TypeAlias = str | Iterable[str]
+
+
+class NeedsTruth(InputError):
+    """The stored scores do not answer what was asked."""
 
 
 def scored(store: xr.Dataset, stage: Stage, spinup: bool) -> xr.Dataset:
@@ -25,7 +25,7 @@ def scored(store: xr.Dataset, stage: Stage, spinup: bool) -> xr.Dataset:
     if not {f"{stage}_mean", "seconds"} & set(getattr(store, "data_vars", ())):
         raise InputError(
             f"This is not an analysis store: it has no '{stage}_mean'. "
-            "Pass xr.open_zarr('results/EXPERIMENT/analyses/FILTER/nN.zarr'), or a selection of it."
+            "Pass what corhf.run or corhf.open_results gives, or one node of its `analyses`."
         )
     if "time" not in store.dims:
         store = store.expand_dims("time")
@@ -49,7 +49,7 @@ def field(store: xr.Dataset, name: str) -> xr.DataArray:
         choices = store.attrs["fields"]
         raise InputError(
             f"This state has several shapes, and each of {', '.join(choices)} has its {name} in a "
-            f"group. Open one, as in xr.open_zarr(path, group='fields/{choices[0]}')."
+            f"group. Pass the node of a tree, or xr.open_zarr(path, group='fields/{choices[0]}')."
         )
     return store[name]
 
@@ -69,8 +69,6 @@ def ensemble_size(store: xr.Dataset) -> int:
 
 def matching(store: xr.Dataset, truth: Truth) -> xr.DataArray:
     """The true state at the store's times and places."""
-    import xarray as xr
-
     if isinstance(truth, xr.Dataset):
         if "state" not in truth.data_vars:
             raise InputError("The truth has no variable 'state'. Pass the experiment's truth.zarr.")
@@ -95,21 +93,21 @@ def matching(store: xr.Dataset, truth: Truth) -> xr.DataArray:
     return state.reset_coords(drop=True)
 
 
-def _differs(store: xr.Dataset, truth: Truth, dim: Hashable) -> bool:
+def _differs(store: xr.Dataset, truth: xr.DataArray, dim: Hashable) -> bool:
     return not np.array_equal(store[dim], truth[dim])
 
 
 def stored(store: xr.Dataset, name: str, by: Dims = ()) -> xr.DataArray:
     """A score that the study stored, provided that it answers what was asked."""
     if name not in store:
-        raise InputError(f"The store has no {name!r}. Pass the truth, to have it computed.")
+        raise NeedsTruth(f"The store has no {name!r}. Pass the truth, to have it computed.")
     if "fields" in store.attrs and "variable" not in store.dims:
         return store[name]
     score, dims = store[name], state_dims(store)
     if not name.startswith("rank_"):  # Ranks are stored for each variable.
         whole = store.attrs.get("state_size", state_size(store)) == state_size(store)
         if not whole or "variable" not in dims or set(dims) & set(names(by)):
-            raise InputError(
+            raise NeedsTruth(
                 f"The stored {name!r} covers the whole state. Pass the truth, to score a part."
             )
     return score
@@ -119,8 +117,6 @@ def with_members(
     score: Callable[..., Any], store: xr.Dataset, truth: Truth, stage: Stage, outputs: int = 1
 ) -> Any:
     """A function of `arrays`, applied lazily. It is NaN where the members were not kept."""
-    import xarray as xr
-
     if stage not in store:
         raise InputError(
             f"The store keeps no {stage} members. Leave the truth out, to use the stored scores."

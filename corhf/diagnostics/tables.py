@@ -1,19 +1,17 @@
 """The scores of all the filters of an experiment, in one table."""
 
-from __future__ import annotations
-
 import json
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from corhf.diagnostics import scores
+from corhf.diagnostics.observed import observation_scores
+from corhf.diagnostics.results import Results, parts_of, runs_of
+from corhf.diagnostics.shapes import fields_of
 from corhf.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
 
 _AGAINST_TRUTH = {
     "rmse_analysis": scores.rmse,
@@ -21,11 +19,12 @@ _AGAINST_TRUTH = {
     "rmse_analysis_time_mean": scores.rmse_time_mean,
     "crps": scores.crps,
 }
+_OBSERVED = "bias", "rmse", "total_spread", "crps"
 # The scores against observations, each with the counts that weight its cycles.
 AGAINST_OBSERVATIONS = {"rmse_innovation": "assimilated", "rmse_held_out": "held_out"}
 
 
-def summary(results: xr.DataTree) -> pd.DataFrame:
+def summary(results: Results) -> pd.DataFrame:
     """The table of `summary.csv`: a row for each filter and ensemble size.
 
         corhf.diagnostics.summary(corhf.open_results("results/lorenz63"))
@@ -34,30 +33,21 @@ def summary(results: xr.DataTree) -> pd.DataFrame:
     trajectories. If any of them diverged, the average is infinite.
 
     Args:
-        results: from `corhf.run` or `corhf.open_results`.
+        results: from `corhf.run` or `corhf.open_results`, or stores joined along `filter` or
+            `members`.
     """
-    import pandas as pd
-
-    rows = [row_of(label, node, scores_of(node)) for label, node in analyses_of(results)]
-    return pd.DataFrame(rows)
-
-
-def analyses_of(results: xr.DataTree) -> Iterator[tuple[str, xr.DataTree]]:
-    """Each store of analyses in a tree of results, with its filter's label."""
-    if "analyses" not in getattr(results, "children", ()):
+    if parts_of(results) is None:
         raise InputError("These are no results. Pass what corhf.run or corhf.open_results gives.")
-    for label, sizes in results.children["analyses"].children.items():
-        yield from ((label, node) for node in sizes.children.values())
+    rows = []
+    for label, stores in runs_of(results).items():
+        nodes = (s if isinstance(s, xr.DataTree) else xr.DataTree(s) for s in stores)
+        rows += [row_of(label, node, scores_of(node)) for node in nodes]
+    return pd.DataFrame(rows)
 
 
 def scores_of(analyses: xr.DataTree) -> xr.Dataset:
     """Each trajectory's scores, from one store. They are infinite where it diverged."""
-    import xarray as xr
-
-    store = analyses.to_dataset()
-    parts = {
-        name: analyses[f"fields/{name}"].to_dataset() for name in store.attrs.get("fields", ())
-    }
+    store, parts = analyses.to_dataset(), fields_of(analyses)
     diverged, has_truth = store["diverged"], "rank_analysis" in next(iter(parts.values()), store)
     found = {"diverged": diverged, "seconds": store["seconds"]}
     for name, score in _AGAINST_TRUTH.items():
@@ -74,6 +64,12 @@ def scores_of(analyses: xr.DataTree) -> xr.Dataset:
         if name in store:
             pooled = (scored[name] ** 2).weighted(scored[weight]).mean("time") ** 0.5
             found[name] = pooled.where(diverged == 0, np.inf)
+    if "observed" in store:
+        observed = observation_scores(store)
+        found |= {f"observed_{name}": observed[name] for name in _OBSERVED}
+        found["log_likelihood"] = observed["log_likelihood"]
+    for name in store["parameter"].to_numpy() if "parameter_mean" in store else ():
+        found[f"parameter_{name}"] = store["parameter_mean"].sel(parameter=name).isel(time=-1)
     for name, part in parts.items():
         found |= {f"rmse_analysis_{name}": scores.rmse(part)} if has_truth else {}
         found[f"spread_{name}"] = spreads[name]
@@ -83,6 +79,7 @@ def scores_of(analyses: xr.DataTree) -> xr.Dataset:
 def row_of(label: str, analyses: xr.DataTree, by_trajectory: xr.Dataset) -> dict[str, Any]:
     frame = by_trajectory.to_dataframe()
     rmse, diverged = frame["rmse_analysis"], frame.pop("diverged") > 0
+    made = analyses.attrs.get("settings")  # Stores that were joined have lost theirs.
     seconds = frame.pop("seconds").sum()
     means = frame.mean(skipna=False).to_dict()
     return {
@@ -96,5 +93,7 @@ def row_of(label: str, analyses: xr.DataTree, by_trajectory: xr.Dataset) -> dict
         "rmse_analysis_survivors": rmse[~diverged].mean(),
         **means,
         "seconds": seconds,
-        "settings": json.dumps(json.loads(analyses.attrs["settings"])["settings"], sort_keys=True),
+        "settings": ""
+        if made is None
+        else json.dumps(json.loads(made)["settings"], sort_keys=True),
     }

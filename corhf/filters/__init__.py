@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from corhf.errors import InputError, unknown
-from corhf.registry import build, load, setting_names
+from corhf.registry import build, changed, load, setting_names
 
 if TYPE_CHECKING:
     from corhf.filters.base import Filter
@@ -29,8 +29,10 @@ FILTERS = {
 }
 
 
-def filter_class(name: str) -> type:
-    """The class behind a name in `FILTERS`, or behind a path `module:Class`."""
+def filter_class(name: Any) -> type:
+    """The class behind a name in `FILTERS`, a path `module:Class`, or a filter itself."""
+    if not isinstance(name, str):
+        return name if isinstance(name, type) else type(name)
     cls = load("filter", name, FILTERS)
     if not isinstance(cls, type) or not hasattr(cls, "analyse"):
         raise InputError(
@@ -40,16 +42,18 @@ def filter_class(name: str) -> type:
     return cls
 
 
-def configure(name: str, settings: Mapping[str, Any]) -> tuple["Filter", "Inflation"]:
+def configure(name: Any, settings: Mapping[str, Any]) -> tuple["Filter", "Inflation"]:
     """A filter and its inflation, from one flat mapping of the settings of both."""
     from corhf.maths.inflation import Inflation
 
-    cls = filter_class(name)
+    cls, given = filter_class(name), name
+    name = name if isinstance(name, str) else cls.__name__
     own, shared = setting_names(cls), setting_names(Inflation)
     for key in settings:
         if key not in own + shared:
             raise unknown(f"{name} setting", key, own + shared)
+    mine = {k: v for k, v in settings.items() if k in own}
     return (
-        build(name, cls, {k: v for k, v in settings.items() if k in own}),
+        changed(name, given, mine) if isinstance(given, cls) else build(name, cls, mine),
         build(name, Inflation, {k: v for k, v in settings.items() if k not in own}),
     )

@@ -62,14 +62,19 @@ class Node(NamedTuple):
         return {dim: size for pair in pairs for dim, size in pair}
 
 
-def create_store(path: StorePath, nodes: Mapping[str, Node], settings: Mapping[str, Any]) -> None:
-    """Lay out a store with these nodes, by their paths in it. The root's path is empty."""
-    shared = {
+def provenance(nodes: Mapping[str, Node], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes that every node of a store has."""
+    return {
         "format_version": FORMAT_VERSION if len(nodes) > 1 else 1,
         "corhf_version": version("corhf"),
         "seed": settings["seed"],
         "settings": json.dumps(settings, sort_keys=True),
     }
+
+
+def create_store(path: StorePath, nodes: Mapping[str, Node], settings: Mapping[str, Any]) -> None:
+    """Lay out a store with these nodes, by their paths in it. The root's path is empty."""
+    shared = provenance(nodes, settings)
     root = zarr.create_group(Path(path), zarr_format=2)
     for place, node in nodes.items():
         group, sizes = root.require_group(place) if place else root, node.sizes

@@ -17,7 +17,7 @@ ERROR_SIZES = ("error_sd", "error_variance", "error_relative")
 NUMBERS: tuple[str, ...] = ("value", *ERROR_SIZES, "error_dof", "censored", "half_width", "truth")
 NUMBERS += ("lon", "lat", "index", "at_surface")
 LABELS = ("variable", "units", "error", "operator", "status", "calendar")
-COLUMNS = (*NUMBERS, *LABELS, "time", "observables")
+COLUMNS = (*NUMBERS, *LABELS, "time", "observables", "held_out")
 POSITIONS = ("x", "y", "z", "location", "scale_height", *verticals.UNITS)
 ALIASES = {
     "longitude": "lon",
@@ -29,6 +29,7 @@ ALIASES = {
     "error_kind": "error",
     "error_type": "error",
     "distribution": "error",
+    "hold_out": "held_out",
     "halfwidth": "half_width",
     "value_units": "units",
     "value_error_sd": "error_sd",

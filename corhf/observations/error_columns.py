@@ -9,22 +9,41 @@ import pandas as pd
 
 from corhf.config.flags import ANY_KEY
 from corhf.errors import InputError, InputWarning, unknown
-from corhf.maths.noise import ERRORS
+from corhf.maths.named_laws import LAWS
 from corhf.observations import rejection
 from corhf.observations.columns import Request, listed
 from corhf.observations.readers import entries, verticals
 from corhf.observations.readers.found import Faults
 
+_PATH = re.compile(r"[A-Za-z_][\w.]{0,200}:[A-Za-z_]\w{0,200}")
+_SPELLINGS = {name.replace("_", ""): name for name in LAWS}
+_SPELLINGS |= {"": "normal", "studentst": "student_t", "t": "student_t"}
+
 
 def distributions(column: pd.Series, faults: Faults) -> Any:
+    """Each row's law: a name, a path `module:function`, or in a DataFrame the function itself."""
     codes, cells = entries.distinct(column)
-    names = [re.sub(r"^half[ _-]?", "half_", cell.lower()) or "normal" for cell in cells]
-    names = [name.replace("gaussian", "normal") for name in names]
-    known = np.array([name in ERRORS for name in names])[codes]
-    if not known.all():
-        remedy = str(unknown("error distribution", names[codes[known.argmin()]][:60], ERRORS))
+    functions = column.map(callable).to_numpy(bool) if column.dtype == object else False
+    names = [cell if _PATH.fullmatch(cell) else _law_named(cell) for cell in cells]
+    known = np.array([name in LAWS or bool(_PATH.fullmatch(name)) for name in names])[codes]
+    if not (known := known | functions).all():
+        remedy = str(unknown("error distribution", names[codes[known.argmin()]][:60], LAWS))
         faults.reject_strays(column, ~known, known, "cannot be used", remedy)
-    return pd.array(names, "str").take(codes)
+    laws = pd.array(names, "str").take(codes)
+    return np.where(functions, column.to_numpy(), laws.to_numpy()) if np.any(functions) else laws
+
+
+def any_without_scale(column: pd.Series) -> bool:
+    """Whether a column of laws has one that needs no `error_sd`."""
+    cells = entries.distinct(column)[1]
+    named = any(_PATH.fullmatch(cell) or _law_named(cell) == "poisson" for cell in cells)
+    return named or (column.dtype == object and bool(column.map(callable).any()))
+
+
+def _law_named(cell: str) -> str:
+    """Capitals, spaces and hyphens do not count."""
+    bare = re.sub(r"[\s_'’-]", "", cell.lower()).replace("gaussian", "normal")
+    return _SPELLINGS.get(bare, cell.lower())
 
 
 def add_sizes(table: dict[str, Any], request: Request, faults: Faults) -> None:

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from corhf.config.options import Options
-from corhf.errors import InputError
+from corhf.errors import InputError, warn
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.localization import Points
+from corhf.maths.named_laws import KINDS
 from corhf.maths.network import Network, Operator
-from corhf.maths.noise import Errors
 from corhf.observations import locating
 from corhf.observations.interpolation import offsets
+from corhf.observations.laws import errors_of, identities
+from corhf.observations.readers.found import REJECTED
 from corhf.observations.rows import numbers, texts
 from corhf.observations.statuses import OUTSIDE, USED, first_status, reject
 from corhf.observations.weighting import Interpolation, Picked, some_of
@@ -30,6 +32,7 @@ class TableNetwork(Network):
     Attributes:
         table, rows: the whole table, and which of its rows these are.
         supplied: the rows whose observables come ready made, or from the user's `function`.
+        held_out: the rows that the table marks to be scored, but not assimilated.
         apart, rise: from each row to the cell that counts most in it: horizontally, and in
             vertical half-widths.
     """
@@ -37,6 +40,7 @@ class TableNetwork(Network):
     table: pd.DataFrame
     rows: Index
     supplied: Mask
+    held_out: Mask
     function: Callable[..., Any] | None
     apart: Array
     rise: Array
@@ -56,8 +60,10 @@ class TableNetwork(Network):
         mixed = np.bincount(row, weights.data * np.sin(weights.indices + 1.0), len(self.rows))
         columns = [self.weighting.anchor, mixed, *points.position.T, points.widths(None)]
         columns += [self.rise] + ([] if points.height is None else [points.height])
-        columns += [getattr(self.errors, field.name) for field in fields(self.errors)]
-        frame = pd.DataFrame(dict(enumerate(c for c in columns if isinstance(c, np.ndarray))))
+        columns += [
+            getattr(self.errors, f.name) for f in fields(self.errors) if f.name != "function"
+        ]
+        frame = pd.DataFrame(dict(enumerate([*columns, identities(self.errors), self.held_out])))
         if self.supplied.any():  # A function may read any column.
             frame = frame.join(self.table.iloc[self.rows].astype(str).reset_index(drop=True))
         return pd.util.hash_pandas_object(frame, index=False).to_numpy()
@@ -95,19 +101,36 @@ def place(
         domain, apart, rise = _domain(used, layout, options, reading, supplied)
     if not np.isnan(widths := numbers(used, "half_width")).all():
         domain = replace(domain, points=replace(domain.points, half_width=widths))
-    errors = Errors.of(list(texts(used, "error", "normal")), numbers(used, "error_sd"), len(rows))
     network = TableNetwork(
         domain,
-        errors,
+        errors_of(used),
         reading if operator is None else Picked(reading, operator),
         table=table,
         rows=rows,
         supplied=supplied,
+        held_out=numbers(used, "held_out") > 0,
         function=function,
         apart=apart,
         rise=rise,
     )
-    return Placed(status, network)
+    return _within_bounds(Placed(status, network))
+
+
+def _within_bounds(placed: Placed) -> Placed:
+    """Reject the values of truncated normals that lie beyond the bounds of what they observe."""
+    status, network = placed
+    errors, cut = network.errors, network.errors.kind == KINDS["truncated_normal"]
+    if count := (cut & np.isinf(errors.lower) & np.isinf(errors.upper)).sum():
+        warn(
+            f"{count:,} truncated_normal errors are plain normal ones, since what they observe has "
+            "no bounds. Give them with --bounds (bounds=)."
+        )
+    if not cut.any() or "value" not in network.table:
+        return placed
+    reasons = errors.impossible(numbers(network.table, "value")[network.rows])
+    wrong = reasons != ""
+    status[network.rows[wrong]] = REJECTED + reasons[wrong]
+    return Placed(status, taken(network, np.flatnonzero(~wrong)))
 
 
 def taken(network: Network, rows: Index) -> Any:
@@ -116,7 +139,7 @@ def taken(network: Network, rows: Index) -> Any:
     operator = network.operator and some_of(network.operator, rows, len(network.domain))
     changes: dict[str, Any] = {"errors": network.errors.take(rows), "operator": operator}
     if isinstance(network, TableNetwork):
-        each = "rows", "supplied", "apart", "rise"
+        each = "rows", "supplied", "held_out", "apart", "rise"
         changes |= {name: getattr(network, name)[rows] for name in each}
     return replace(network, domain=domain, **changes)
 
@@ -173,6 +196,9 @@ def _domain(
     cells = layout.domain(np.where(supplied, index, reading.anchor), width).points
     points = _places(table, layout, options, cells)
     apart = offsets(cells, np.arange(m)[:, None], points.position)[:, 0]
+    for field in (field for field in layout.updated if field.size == 1):
+        own = field.holds(reading.anchor)
+        apart[own] = np.nan_to_num(apart[own])  # A single number needs no place to be observed.
     if points.height is not None and cells.height is not None:
         nearby = np.nan_to_num(points.height - cells.height)
     return Domain.of(points, *limits), points.arc(np.linalg.norm(apart, axis=1)), nearby

@@ -12,7 +12,7 @@ from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.network import Operator
-from corhf.registry import build, load, require
+from corhf.registry import build, changed, load, require
 
 OPERATORS = {
     "identity": "corhf.observations.operators:Identity",
@@ -123,9 +123,11 @@ class Function(Operator):
         return np.atleast_2d(self.function(members))
 
 
-def operator_named(name: str, settings: Mapping[str, Any]) -> Operator:
-    """One of `OPERATORS`, or a user's class or function `module:name`."""
-    found = load("operator", name, OPERATORS)
+def operator_named(name: str, settings: Mapping[str, Any], instance: Any = None) -> Operator:
+    """One of `OPERATORS`, or a user's class or function: `module:name`, or the `instance` of it."""
+    found = load("operator", name, OPERATORS) if instance is None else instance
+    if isinstance(found, Operator):
+        return changed(name, found, settings)
     if not callable(found):
         raise InputError(f"{name!r} is not an operator. Name a function or a class.")
     if name in OPERATORS or isinstance(found, type):

@@ -9,13 +9,8 @@ from corhf.errors import InputError
 from corhf.observations.readers.found import REJECTED, Faults, refuse
 
 NO_ERROR = "error_sd is missing"
-_UNSUPPORTED = {
-    "censored": "censored values are not supported",
-    "error_relative": "error_relative is not supported",
-    "error_dof": "error_dof is not supported",
-}
 # What is not the row's own fault is judged afresh each time that a table is read.
-JUDGED_AFRESH = [REJECTED + reason for reason in (NO_ERROR, *_UNSUPPORTED.values())]
+JUDGED_AFRESH = [REJECTED + NO_ERROR]
 
 _FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -888888]
 _FILLS += [-32767, -32768, -2147483647, -2147483648, 1e20, -1e20]
@@ -73,7 +68,7 @@ def _is_no_count(index: np.ndarray) -> np.ndarray:
     return (index < 0) | (index > np.floor(index)) | np.isinf(index)
 
 
-def reject_values(table: dict[str, Any], faults: Faults) -> None:
+def reject_values(table: dict[str, Any], faults: Faults, need_scale: np.ndarray) -> None:
     value, sd = table["value"], table["error_sd"]
     nothing = np.full(len(value), np.nan)
     relative, dof = table.get("error_relative", nothing), table.get("error_dof", nothing)
@@ -85,16 +80,9 @@ def reject_values(table: dict[str, Any], faults: Faults) -> None:
         ((relative < 0) | np.isinf(relative), "error_relative is negative or infinite"),
         (dof <= 0, "error_dof is not positive"),
         (~np.isin(table.get("censored", 0), (-1, 0, 1)), "censored is not -1, 0 or 1"),
-        ((sd < 0) | ((sd == 0) & ~(relative > 0)), "error_sd is not positive"),
+        ((sd < 0) | ((sd == 0) & ~(relative > 0) & need_scale), "error_sd is not positive"),
     ]:
         faults.reject(wrong, reason)
-
-
-def reject_unsupported(table: dict[str, Any], faults: Faults) -> None:
-    """No likelihood uses these columns, and a row that has one must not pass for a plain one."""
-    for name, reason in _UNSUPPORTED.items():
-        if name in table:
-            faults.reject(np.nan_to_num(table[name]) != 0, reason)
 
 
 def _stands_out(table: dict[str, Any]) -> np.ndarray:

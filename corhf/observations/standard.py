@@ -1,12 +1,13 @@
 """From a table as its file has it to the table of docs/observations.md."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from corhf.errors import InputError
-from corhf.observations import error_columns, rejection
+from corhf.observations import error_columns, laws, rejection
 from corhf.observations.columns import (
     ERROR_SIZES,
     LABELS,
@@ -20,7 +21,7 @@ from corhf.observations.readers import dates, entries, verticals
 from corhf.observations.readers.found import READER_STATUS, Faults, Found, repeated
 
 
-def standardize(found: Found, request: Request) -> pd.DataFrame:
+def standardize(found: Found, request: Request, has_values: bool = True) -> pd.DataFrame:
     """The table with the usual names, types and units, and a `status` for each row."""
     raw, attrs = _named(found, request)
     faults = Faults(len(raw))
@@ -32,10 +33,15 @@ def standardize(found: Found, request: Request) -> pd.DataFrame:
     with np.errstate(all="ignore"):  # A wild number's row is rejected, here or when it is located.
         verticals.standardize(table, attrs, faults)
         error_columns.add_sizes(table, request, faults)
-    rejection.reject_values(table, faults)
+    need_scale = laws.need_scale(table)
+    rejection.reject_values(table, faults, need_scale)
     faults.reject(lost, "no position")
-    faults.reject(np.isnan(table["error_sd"]), rejection.NO_ERROR)
-    rejection.reject_unsupported(table, faults)
+    faults.reject(np.isnan(table["error_sd"]) & need_scale, rejection.NO_ERROR)
+    laws.reject_parameters(table, faults)
+    if has_values:
+        laws.reject_values(table, faults)
+    else:
+        table = {name: table[name] for name in table if name not in ("value", "censored")}
     if given is not None:
         table["given_status"] = given
     table["status"] = pd.array(faults.status, "str")
@@ -47,7 +53,10 @@ def _named(found: Found, request: Request) -> tuple[pd.DataFrame, dict[str, dict
     labels = list(found.table.columns)
     headings = request.headings(labels)
     names = [heading.name for heading in headings]
-    if not (request.error_sd or {*ERROR_SIZES} & {*names}):
+    sized = bool(request.error_sd or {*ERROR_SIZES} & {*names})
+    if not sized and "error" in names:
+        sized = error_columns.any_without_scale(found.table.iloc[:, names.index("error")])
+    if not sized:
         raise InputError(
             f"it has no column 'error_sd', only {listed(labels)}. Give the standard deviation of "
             "the errors with --error-sd [VARIABLE=]SD (error_sd=), or name their column with "
@@ -101,6 +110,8 @@ def _typed(
             table |= _times(raw, mark, attrs[name], faults)
         elif name == "error":
             table[name] = error_columns.distributions(column, faults)
+        elif name == "held_out":
+            table[name] = _switches(column, faults)
         elif name in LABELS or name.endswith(("_units", "_datum")) or _is_bytes(column):
             table.setdefault(name, entries.labels(column, found.is_text))
         elif found.is_text and name == "observables":
@@ -116,6 +127,17 @@ def _typed(
     if "truth" in table:
         table["truth"] = np.where(rejection.is_fill(table["truth"]), np.nan, table["truth"])
     return table
+
+
+def _switches(column: pd.Series, faults: Faults) -> np.ndarray:
+    """1 for yes, and 0 for no or for nothing."""
+    codes, cells = entries.distinct(column)
+    yes, no = (
+        np.array([bool(re.fullmatch(form, cell.lower())) for cell in cells])[codes]
+        for form in (r"1([.,]0*)?|t|true|y|yes", r"0([.,]0*)?|f|false|n|no|nan?|n/a|")
+    )
+    faults.reject_strays(column, ~(yes | no), yes | no, "is neither yes nor no", "Write 1 or 0.")
+    return yes.astype(np.int64)
 
 
 def _is_bytes(column: pd.Series) -> bool:

@@ -23,6 +23,7 @@ OUTLIER = "rejected as an outlier"
 
 _REMEDIES = {
     "error_sd is missing": "Give the errors with --error-sd [VARIABLE=]SD (error_sd=).",
+    HELD_OUT: "Leave some rows to be assimilated.",
     "unknown variable": "Say which variable it is with --rename NAME=VARIABLE (rename=).",
     "vertical": "If it is the prior's, in the same unit, say so with --rename COLUMN=COORDINATE.",
     "no variable": "Give the table a column `variable`.",

@@ -70,7 +70,7 @@ def _read(source: Source, request: Request, needs_values: bool) -> pd.DataFrame:
             labels = [name for name in table if name != READER_STATUS]
             numeric = [name for name in labels if entries.is_numeric(table[name])]
             found = wide.stacked(found, wide.measured(labels, numeric, request), request)
-        return standardize(found, request)
+        return standardize(found, request, needs_values)
     except InputError as error:
         raise InputError(f"Cannot read {label}: {error}") from None
 

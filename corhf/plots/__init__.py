@@ -1,13 +1,16 @@
 """Figures that compare filters. Each function returns a `matplotlib.figure.Figure`.
 
-They take `runs`, which maps each filter's label to its analysis store, or to a list of its stores
-for several ensemble sizes. They are imported when they are first named.
+They take `runs`: the tree from `corhf.run` or `corhf.open_results`, stores joined along `filter` or
+`members`, or a mapping from each filter's label to its store or to a list of its stores. A tree
+brings its own truth. They are imported when they are first named.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from corhf.plots.estimates import parameters
+    from corhf.plots.observed import forecasts, observation_ranks, observation_scores
     from corhf.plots.ranks import rank_histogram
     from corhf.plots.scores import crps, rmse, rmse_time_mean, spread, spread_skill, time_lost
     from corhf.plots.series import hovmoller, time_series
@@ -22,8 +25,14 @@ __all__ = [
     "rank_histogram",
     "time_series",
     "hovmoller",
+    "observation_scores",
+    "observation_ranks",
+    "forecasts",
+    "parameters",
 ]
 _ELSEWHERE = {"rank_histogram": "ranks", "time_series": "series", "hovmoller": "series"}
+_ELSEWHERE |= dict.fromkeys(["observation_scores", "observation_ranks", "forecasts"], "observed")
+_ELSEWHERE |= {"parameters": "estimates"}
 
 
 def __getattr__(name: str) -> Any:
@@ -36,8 +45,8 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def figure_names(has_truth: bool) -> list[str]:
-    """The figures that the workflow draws for an experiment."""
-    return (
-        [name for name in __all__ if name != "spread"] if has_truth else ["spread", "time_series"]
-    )
+def figure_names(has_truth: bool, has_observed: bool = False) -> list[str]:
+    """The figures that the workflow draws. With no truth, it may have the observations' scores."""
+    if has_truth:
+        return [name for name in __all__[: __all__.index("hovmoller") + 1] if name != "spread"]
+    return ["spread", "time_series", *["observation_scores", "observation_ranks"] * has_observed]

@@ -21,8 +21,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from corhf import diagnostics
+from corhf.diagnostics.results import truth_of
 from corhf.diagnostics.scores import lost_threshold
 from corhf.diagnostics.selection import Truth, scored
+from corhf.diagnostics.shapes import whole_state
 from corhf.errors import InputError
 from corhf.plots import style
 from corhf.plots.runs import Runs, by_size, largest
@@ -62,9 +64,9 @@ def crps(runs: Runs, truth: Truth | None = None) -> Figure:
 def time_lost(runs: Runs, truth: Truth | None = None, *, threshold: float | None = None) -> Figure:
     """The share of cycles spent away from the truth. Diverged trajectories are in the means."""
     if threshold is None:
-        if truth is None:
+        if (known := truth_of(runs) if truth is None else truth) is None:
             raise InputError("time_lost needs a threshold, or the truth to take one from.")
-        threshold = usual_threshold(runs, truth)
+        threshold = usual_threshold(runs, known)
 
     def percent(store: xr.Dataset) -> xr.DataArray:
         return 100 * diagnostics.time_lost(store, truth, threshold=threshold)
@@ -76,7 +78,7 @@ def time_lost(runs: Runs, truth: Truth | None = None, *, threshold: float | None
 def usual_threshold(runs: Runs, truth: Truth) -> float:
     """The default for `time_lost`. It is positive even for a truth that is constant or unknown."""
     store = scored(next(iter(largest(runs).values())), "analysis", spinup=False)
-    return float(np.fmax(float(lost_threshold(store, truth)), np.finfo(float).tiny))
+    return float(np.fmax(float(lost_threshold(store, whole_state(truth))), np.finfo(float).tiny))
 
 
 class Point(NamedTuple):

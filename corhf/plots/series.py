@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from corhf import diagnostics
+from corhf.diagnostics.results import truth_of
 from corhf.diagnostics.selection import Truth, blown_up, ensemble_size, matching, state_dims
+from corhf.diagnostics.shapes import one_field
 from corhf.errors import InputError, unknown
 from corhf.plots import style
-from corhf.plots.runs import Runs, largest
+from corhf.plots.runs import Runs, one_trajectory
 from corhf.registry import require
 
 # More cycles than these cannot be told apart along a line, or in a Hovmöller diagram.
@@ -41,7 +44,7 @@ def time_series(
     first, in the middle of any grid. On the right a long run is pooled over 250 stretches.
     """
     require(cycles >= 1, "cycles", cycles, "at least 1")
-    stores = _trajectory(runs, trajectory)
+    stores, truth = _shown(runs, truth, at, trajectory)
     looks = style.looks(stores)
     figure, axes = style.panels(len(stores), 2, 1.35 * len(stores) + 1.2, sharex="col")
     sizes = []
@@ -79,14 +82,20 @@ def time_series(
 
 
 def hovmoller(
-    runs: Runs, truth: Truth, *, at: Mapping[str, Any] | None = None, trajectory: int = 0
+    runs: Runs,
+    truth: Truth | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    trajectory: int = 0,
 ) -> Figure:
     """The error of the analysis mean against time and the state's last dimension.
 
     On a grid, `at` picks the section by the labels of the other dimensions. By default it is the
     first variable, through the middle of the grid.
     """
-    stores = _trajectory(runs, trajectory)
+    stores, truth = _shown(runs, truth, at, trajectory)
+    if truth is None:
+        raise InputError("hovmoller draws the error, and so needs the truth. Pass it.")
     looks, errors = style.looks(stores), []
     for store in stores.values():
         step = math.ceil(store.sizes["time"] / COLUMNS)
@@ -139,11 +148,12 @@ def _pooled(score: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _trajectory(runs: Runs, trajectory: int) -> dict[str, xr.Dataset]:
-    stores = largest(runs)
-    count = min(store.sizes["trajectory"] for store in stores.values())
-    require(0 <= trajectory < count, "trajectory", trajectory, f"between 0 and {count - 1}")
-    return {label: store.isel(trajectory=trajectory) for label, store in stores.items()}
+def _shown(
+    runs: Runs, truth: Truth | None, at: Mapping[str, Any] | None, trajectory: int
+) -> tuple[dict[str, xr.Dataset], Truth | None]:
+    """The stores and the truth. Of a state with several shapes, one variable's."""
+    view = partial(one_field, name=(at or {}).get("variable"))
+    return one_trajectory(runs, trajectory, view), view(truth_of(runs) if truth is None else truth)
 
 
 def _section(store: xr.Dataset, at: Mapping[str, Any] | None, keep: int) -> xr.Dataset:

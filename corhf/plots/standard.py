@@ -21,25 +21,34 @@ def write_figures(
     title: str = "",
 ) -> None:
     """Write `<name>.png` for each of `figure_names`, from the stores of each filter and size."""
-    runs, group = defaultdict(list), None
-    first = next(iter(stores.values()))
-    if fields := xr.open_zarr(first).attrs.get("fields"):  # Of several shapes, the largest.
-        name = max(fields, key=lambda k: xr.open_zarr(first, group=f"fields/{k}").state_size)
-        group, title = f"fields/{name}", f"{title}: {name}"
-    for (label, members), path in stores.items():
-        store = xr.open_zarr(path, group=group, chunks=None).assign_attrs(members=members)
-        for name in store.variables.keys() & _BY_CYCLE:
-            store.variables[name].load()
-        runs[label].append(_chunked(store))
+    first, group, of_state = xr.open_zarr(path := next(iter(stores.values()))), None, title
+    if fields := first.attrs.get("fields"):  # Of several shapes, the largest.
+        name = max(fields, key=lambda k: xr.open_zarr(path, group=f"fields/{k}").state_size)
+        group, of_state = f"fields/{name}", f"{title}: {name}"
+    runs = _opened(stores, group)
+    roots = _opened(stores, None) if group else runs
     true = None if truth is None else _chunked(xr.open_zarr(truth, group=group, chunks=None))
     options: dict[str, dict[str, object]] = {}  # The others need only the stored scores.
     if true is not None:
         options = {name: {"truth": true} for name in ("time_series", "hovmoller")}
         options["time_lost"] = {"threshold": usual_threshold(runs, true)}
-    for name in plots.figure_names(true is not None):
-        figure = getattr(plots, name)(runs, **options.get(name, {}))
-        figure.suptitle(style.plain(title), size=12)
+    for name in plots.figure_names(true is not None, "observed" in first):
+        observed = name.startswith("observation")
+        figure = getattr(plots, name)(roots if observed else runs, **options.get(name, {}))
+        figure.suptitle(style.plain(title if observed else of_state), size=12)
         style.save(figure, Path(folder, f"{name}.png"))
+
+
+def _opened(
+    stores: Mapping[tuple[str, int], str | Path], group: str | None
+) -> dict[str, list[xr.Dataset]]:
+    runs = defaultdict(list)
+    for (label, members), path in stores.items():
+        store = xr.open_zarr(path, group=group, chunks=None).assign_attrs(members=members)
+        for name in store.variables.keys() & _BY_CYCLE:
+            store.variables[name].load()
+        runs[label].append(_chunked(store))
+    return runs
 
 
 def _chunked(store: xr.Dataset) -> xr.Dataset:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -101,6 +102,15 @@ def logarithmic(ax: Axes, low: float, high: float) -> None:
     ax.yaxis.set_major_locator(LogLocator(subs=ticks, numticks=8))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def time_axis(ax: Axes, times: np.ndarray) -> None:
+    """An x axis of the model's times, or of dates that do not run into each other."""
+    if times.dtype.kind != "M":
+        ax.set_xlabel("Time")
+        return
+    ax.xaxis.set_major_locator(ticks := AutoDateLocator(minticks=3, maxticks=7))
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
 
 
 def save(figure: Figure, path: str | Path) -> None:

@@ -148,13 +148,20 @@ class Layout:
         fields = (replace(field, updated=field.name in names) for field in self.fields)
         return replace(self, fields=tuple(fields))
 
-    def localizable(self) -> "Layout":
-        """The same state, not updating the variables that lie at no known distance."""
+    def localizable(self, wanted: Collection[str]) -> "Layout":
+        """The same state, not updating the variables that lie at no known distance.
+
+        A single number that is `wanted` has no place, and every observation updates it.
+        """
+        scalars = [field.name for field in self.updated if field.size == 1]
         placed = [field.name for field in self.updated if self.is_placed(field)]
+        placed += [name for name in scalars if name in wanted]
         if left := [field.name for field in self.updated if field.name not in placed]:
             warnings.warn(
                 f"Not updated: {', '.join(left)}, for want of coordinates like those of "
-                f"{self.main.name} ({', '.join(self.main.grid.names)}).",
+                f"{self.main.name} ({', '.join(self.main.grid.names)})."
+                + " To estimate a single number from all the observations, list it in --variables "
+                "(variables=)." * bool({*left} & {*scalars}),
                 InputWarning,
                 stacklevel=2,
             )

@@ -28,7 +28,8 @@ FIGURES = []
 for has_truth, rule_name in (True, "figures"), (False, "figures_without_truth"):
     names = [name for name, e in STUDY.experiments.items() if e.has_truth == has_truth]
     paths = {
-        name: f"{RESULTS}/{{experiment}}/figures/{name}.png" for name in figure_names(has_truth)
+        name: f"{RESULTS}/{{experiment}}/figures/{name}.png"
+        for name in figure_names(has_truth, has_observed=True)
     }
     FIGURES += expand(paths.values(), experiment=names)
 

@@ -71,7 +71,12 @@ $defs:
         - {type: 'null'}
         default: null
         description: Reject observations that are more standard deviations than this from the prior
-      seed: {default: 0, description: Of the random draws, minimum: 0, type: integer}
+      seed:
+        anyOf:
+        - {minimum: 0, type: integer}
+        - {type: 'null'}
+        default: null
+        description: Of the random draws. By default it comes from the inputs, and is recorded
       member_dim:
         anyOf:
         - {type: string}
@@ -266,6 +271,25 @@ $defs:
         default: null
         description: The model that makes the truth, where that differs. With no `name`, it is `model`
           with these settings changed
+      model_noise:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - additionalProperties: {exclusiveMinimum: 0, type: number}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: 'The sd of the [noise](parameters.md#model-noise) that one unit of the model''s time
+          adds: a number, or a mapping of variables to numbers'
+      noisy_truth: {default: true, description: Whether a twin's truth gets `model_noise` too, type: boolean}
+      parameters:
+        additionalProperties: {$ref: '#/$defs/Parameter'}
+        description: '[Settings of the model to estimate](#a-parameter) with the state, by name'
+        type: object
+      accumulated:
+        description: Variables that the model [sums up](parameters.md#sums). Each cycle starts them at
+          0
+        items: {type: string}
+        type: array
       interval:
         anyOf:
         - {exclusiveMinimum: 0, type: number}
@@ -361,6 +385,8 @@ $defs:
         description: Store members only for the first so many
       every: {default: 1, description: Store members only at every so many cycles, maximum: 10000000,
         minimum: 1, type: integer}
+      observations: {default: false, description: 'Store [each observation''s scores](no-truth.md) in
+          a twin too, as with a table', type: boolean}
     title: Keep
     type: object
   Limits:
@@ -402,7 +428,7 @@ $defs:
         - {type: string}
         - {type: 'null'}
         default: null
-        description: '`normal`, which is the default, `half_normal`, `cauchy` or `half_cauchy`'
+        description: The [law](likelihoods.md) of the errors, or `module:function`. By default, `normal`
       scale:
         anyOf:
         - {exclusiveMinimum: 0, type: number}
@@ -410,7 +436,38 @@ $defs:
           type: array
         - {type: 'null'}
         default: null
-        description: 'The error''s σ or γ: one number, or one for each observation'
+        description: 'What a table calls `error_sd`: one number, or one for each observation'
+      error_relative:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - items: {exclusiveMinimum: 0, type: number}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: A part of the scale that is this share of the true value, likewise
+      error_dof:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - items: {exclusiveMinimum: 0, type: number}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: The degrees of freedom of `student_t`, likewise
+      detection_limits:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - anyOf:
+            - {type: number}
+            - {type: 'null'}
+          - anyOf:
+            - {type: number}
+            - {type: 'null'}
+          type: array
+        - {type: 'null'}
+        default: null
+        description: 'A simulated value below the first or above the second is censored: `[0.1, null]`'
       network:
         anyOf:
         - {maxLength: 1000, pattern: '^[^{}\x00-\x1f]+$', type: string}
@@ -448,6 +505,43 @@ $defs:
         default: null
         description: 'With `file`: the true states, to score against'
     title: Observations
+    type: object
+  Parameter:
+    additionalProperties: false
+    description: What is known of it beforehand, and how it may change.
+    properties:
+      mean:
+        anyOf:
+        - {type: number}
+        - {type: 'null'}
+        default: null
+        description: Of the normal distribution from which the members first draw it
+      sd:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: Of that distribution. With neither, it is uniform in `bounds`
+      bounds:
+        default: [null, null]
+        description: Its lowest and highest value, such as `[0, null]`
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - anyOf:
+          - {type: number}
+          - {type: 'null'}
+        - anyOf:
+          - {type: number}
+          - {type: 'null'}
+        type: array
+      walk:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: The sd that a random walk adds in one unit of the model's time. By default, none
+    title: Parameter
     type: object
   Span:
     additionalProperties: false
@@ -492,6 +586,15 @@ $defs:
         description: By default the experiment's, but at most 100 and a tenth of `cycles`
       candidates: {default: 27, description: How many settings each filter may try, maximum: 10000, minimum: 1,
         type: integer}
+      score:
+        anyOf:
+        - enum: [rmse_analysis, log_likelihood, observed_crps, observed_rmse]
+          type: string
+        - {type: 'null'}
+        default: null
+        description: 'What ranks them: `rmse_analysis`, or [against the observations](no-truth.md#tuning)
+          `log_likelihood`, `observed_crps` or `observed_rmse`. By default the first if there is a truth,
+          and else the second'
     required: [ranges]
     title: Tuning
     type: object

@@ -1,17 +1,22 @@
-"""A model in Python whose members are an (n, N) array: a subclass of `Model`."""
+"""A model in Python whose members are an (n, N) array: a subclass of `Model`, or a function."""
 
 import contextlib
+import inspect
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from corhf.config.options import Options
-from corhf.cycling.couplings.base import Coupling, asks_for_rng
+from corhf.cycling.couplings.base import Coupling
+from corhf.cycling.couplings.functions import StepFunction
 from corhf.cycling.initial import FirstEnsemble
+from corhf.cycling.initial_arrays import FirstArray
+from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.models.base import Model
@@ -26,7 +31,8 @@ class ArrayCoupling(Coupling):
     """The model's `coords` describe its state, and its `domain`, if it has one, places that."""
 
     def __init__(self, model: Model, options: Options, first: FirstEnsemble | None = None) -> None:
-        self.model, self.first, self._noisy = model, first, asks_for_rng(model.advance)
+        self.model, self.first = model, first
+        self._noisy = "rng" in inspect.signature(model.advance).parameters
         self.layout = _layout_of(model, options)
         step = getattr(model, "step", None)
         self.step = step if isinstance(step, float) else None
@@ -47,14 +53,28 @@ class ArrayCoupling(Coupling):
     def advance(
         self, members: Array, time: float, duration: float, rng: np.random.Generator, labels: Index
     ) -> tuple[Array, dict[int, str]]:
-        if self._noisy:
-            x = self.model.advance(members, time, duration, rng=rng)  # type: ignore[call-arg]
-        else:
-            x = self.model.advance(members, time, duration)
-        x = np.ascontiguousarray(x, float)
+        x = np.ascontiguousarray(self._forecast(members, time, duration, rng), float)
         if x.shape != members.shape:
             require(False, "The shape of the model's forecast", x.shape, str(members.shape))
         return x, self.blown_up(x)
+
+    def _forecast(self, x: Array, time: float, duration: float, rng: np.random.Generator) -> Any:
+        """Members with settings of their own go one by one: a `Model` takes a number for each."""
+        more: dict[str, Any] = {"rng": rng} if self._noisy else {}
+        if not self.values:
+            return self.model.advance(x, time, duration, **more)
+        columns = []
+        for e, column in enumerate(x.T):
+            settings: dict[str, Any] = {name: float(row[e]) for name, row in self.values.items()}
+            try:
+                model = replace(self.model, **settings)
+            except InputError as error:
+                raise InputError(f"{error} Give that parameter its bounds.") from None
+            columns.append(model.advance(column[:, None].copy(), time, duration, **more))
+        return np.hstack(columns)
+
+    def setting(self, name: str) -> Any:
+        return getattr(self.model, name)
 
     def take(self, members: Array, columns: Index) -> Array:
         return members.take(columns, axis=1)
@@ -77,6 +97,43 @@ class ArrayCoupling(Coupling):
 
     def load(self, folder: Path) -> Array:
         return np.load(folder / "members.npy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Row(Model):
+    """The state of a function of arrays: cells in a row, one unit of distance apart."""
+
+    size: int
+
+    @property
+    def coords(self) -> dict[str, np.ndarray]:
+        return {"variable": np.arange(self.size)}
+
+    def initial(self, rng: np.random.Generator) -> Array:
+        return np.zeros(self.size)
+
+    def advance(self, members: Array, time: float, duration: float) -> Array:
+        return members
+
+
+class ArrayFunctionCoupling(ArrayCoupling):
+    """The first ensemble says how long the state is. The function may change what it is given."""
+
+    def __init__(self, function: StepFunction, options: Options, first: FirstArray) -> None:
+        super().__init__(_Row(size=len(first.x)), options, first)
+        self.function = function
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return self.like_the_first(rng)
+
+    def _forecast(self, x: Array, time: float, duration: float, rng: np.random.Generator) -> Any:
+        values = {name: row.copy() for name, row in self.values.items()}
+        if (forecast := self.function(x.copy(), time, duration, rng, values)) is None:
+            raise InputError(f"{self.function.name} returned nothing. Return the new state.")
+        return np.array(forecast, float)
+
+    def setting(self, name: str) -> Any:
+        return self.function.setting(name)
 
 
 def _layout_of(model: Model, options: Options) -> Layout:

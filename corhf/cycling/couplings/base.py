@@ -1,12 +1,12 @@
 """What the loop needs of a model, however that holds its members."""
 
 import contextlib
-import inspect
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -34,12 +34,14 @@ class Coupling(ABC):
         first: the user's first ensemble, if there is one.
         in_files: whether the members are files, and so need not fit in memory.
         step: the model's time step, where it is known.
+        values: for some of the model's settings, the (N,) values that the members have.
     """
 
     layout: Layout
     first: FirstEnsemble | None
     in_files = False
     step: float | None = None
+    values: Mapping[str, Array] = {}
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -78,6 +80,24 @@ class Coupling(ABC):
         `labels` are the members' numbers in the first ensemble.
         """
 
+    def with_settings(self, values: Mapping[str, Array]) -> Self:
+        """The same model, in which each member has its own value of these settings."""
+        model = copy.copy(self) if values else self
+        model.values = values
+        return model
+
+    def setting(self, name: str) -> Any:
+        """The model's own value of a setting, if it has one."""
+        return None
+
+    def joined(self, state: Members, values: Array) -> Members:
+        """Its members, from those of the bare model and their (p, N) unknown parameters."""
+        return state
+
+    def bare(self, members: Members) -> Members:
+        """The members of the bare model."""
+        return members
+
     @abstractmethod
     def take(self, members: Members, columns: Index) -> Members:
         """Some of the members."""
@@ -111,6 +131,14 @@ class Coupling(ABC):
         """Within this the model may keep files in `folder`, and use so many cores."""
         yield
 
+    def like_the_first(self, rng: np.random.Generator) -> Array:
+        """An (n,) normal draw that has the first ensemble's mean and covariance."""
+        assert self.first is not None
+        x = np.stack([*self.first.states(self.groups, self.first.usable)], axis=1)
+        mean, count = x.mean(axis=1), x.shape[1]
+        state = mean + (x - mean[:, None]) @ rng.standard_normal(count) / np.sqrt(max(count - 1, 1))
+        return self.layout.clipped(state[:, None])[:, 0]
+
     def is_large(self, count: int) -> bool:
         """Whether so many members are in files, and better read in parts than whole."""
         return self.in_files and self.layout.size * count > WHOLE_VALUES
@@ -123,10 +151,6 @@ class Coupling(ABC):
         limit = BLOWN_UP if self.missing is None else FILL
         lost = np.flatnonzero(~(np.abs(present) < limit).all(axis=0))
         return dict.fromkeys(lost.tolist(), "It blew up.")
-
-
-def asks_for_rng(function: Callable[..., Any]) -> bool:
-    return "rng" in inspect.signature(function).parameters
 
 
 @kernel

@@ -1,6 +1,7 @@
-"""What became of each observation in each cycle, and what the members predicted for it."""
+"""What became of each observation in each cycle, and how well the members predicted it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,16 @@ from corhf.cycling.couplings.base import Members
 from corhf.cycling.loop import Batch, Cycle
 from corhf.cycling.problem import Problem
 from corhf.diagnostics.arrays import moments
+from corhf.diagnostics.predictions import error_moments, verified
 from corhf.io.chunks import ChunkWriter
-from corhf.io.stores import Store, Variable
+from corhf.io.stores import Coordinate, Node, Store, Variable
 from corhf.maths.jit import Array, Mask
 from corhf.maths.network import Network
+from corhf.maths.noise import Errors
 from corhf.observations.network import TableNetwork
+from corhf.observations.operators import Subset
+from corhf.observations.rows import texts
+from corhf.observations.weighting import Interpolation
 
 _SERIES, _SLOTS = ("trajectory", "time"), ("trajectory", "time", "observation")
 _FLAGS = {
@@ -33,6 +39,21 @@ VARIABLES = {
     "observable_forecast_spread": Variable(_SLOTS, "forecast sd of the observable"),
     "observable_analysis_mean": Variable(_SLOTS, "analysis mean of the observable"),
     "observable_analysis_spread": Variable(_SLOTS, "analysis sd of the observable"),
+    "observed": Variable(_SLOTS, "observed value"),
+    "censored": Variable(_SLOTS, "-1 or 1 where it lay below or above that value", "float32"),
+    "error_mean": Variable(_SLOTS, "mean of its error, given the forecast"),
+    "error_sd": Variable(_SLOTS, "sd of its error, given the forecast"),
+    "joint_log_likelihood": Variable(_SERIES, "of all the cycle's observations, in the forecast"),
+}
+_VERIFIED = {
+    "log_likelihood": "log of the predicted density at the observed value",
+    "quantile": "quantile of the observed value in its prediction",
+    "crps": "CRPS of the predicted measurement",
+}
+VARIABLES |= {
+    f"observed_{stage}_{name}": Variable(_SLOTS, f"{text}, from the {stage}")
+    for stage in ("forecast", "analysis")
+    for name, text in _VERIFIED.items()
 }
 
 
@@ -42,44 +63,78 @@ class ObservableRecorder:
     def __init__(self, problem: Problem, members: int) -> None:
         self.problem, self._large = problem, problem.coupling.is_large(members)
 
+    def add_to(self, node: Node) -> None:
+        schedule = self.problem.schedule
+        names, codes = np.unique(self._names(schedule.network), return_inverse=True)
+        dims, slots = schedule.in_slots(codes.astype(np.int32))
+        node.variables.update(VARIABLES)
+        node.coords["observation"] = np.arange(schedule.most)
+        node.coords["observed_variable"] = Coordinate(dims, slots, {"names": names.tolist()})
+
+    def _names(self, network: Network) -> np.ndarray:
+        """What each row observes: the table's word for it, or else the variable that it reads."""
+        layout, operator = self.problem.layout, network.operator
+        cells = np.full(len(network.domain), -1)
+        if isinstance(operator, Interpolation | Subset):
+            cells = operator.rows(layout.size) if isinstance(operator, Subset) else operator.anchor
+        names = np.full(len(cells), "observable", object)
+        for field in layout.fields:
+            names[field.holds(cells)] = field.name
+        if isinstance(network, TableNetwork) and not any(
+            "variable" in f.dims for f in layout.fields
+        ):
+            given = texts(network.table, "variable", "")[network.rows]
+            names = np.where(given == "", names, given)
+        return names.astype(str)
+
     def record(
         self, writer: ChunkWriter, trajectory: int, first: int, done: list[tuple[Batch, Cycle]]
     ) -> None:
         sizes = {"trajectory": 1, "time": len(done), "observation": self.problem.schedule.most}
         arrays = {k: np.full([sizes[d] for d in v.dims], np.nan) for k, v in VARIABLES.items()}
         for k, (batch, cycle) in enumerate(done):
-            for name, values in self._of_cycle(first + k, batch, cycle).items():
+            for name, values in self.of_cycle(trajectory, first + k, batch, cycle).items():
                 arrays[name][(0, k, slice(np.size(values)))[: arrays[name].ndim]] = values
         for name, values in arrays.items():
             writer.write(name, (trajectory, first), values)
 
-    def _of_cycle(self, number: int, batch: Batch, cycle: Cycle) -> dict[str, Array | float]:
+    def of_cycle(self, trajectory: int, number: int, batch: Batch, cycle: Cycle) -> dict[str, Any]:
+        """One cycle's part of each of `VARIABLES`, where it has one."""
         (_, y, network), given = self.problem.schedule.compared(number, batch)
-        found: dict[str, Array | float] = {"assimilated": 0, "held_out": 0}
         if not len(y) or cycle.forecast is None:
-            return found
-        forecast, forecast_spread = moments(self._observables(cycle.forecast, network))
-        analysis, analysis_spread = forecast, forecast_spread
+            return {"assimilated": 0, "held_out": 0}
+        before = after = self._observables(cycle.forecast, network)
         if cycle.state.members is not cycle.forecast:
-            analysis, analysis_spread = moments(self._observables(cycle.state.members, network))
-        status = np.where(given, screening.USED, screening.HELD_OUT)
+            after = self._observables(cycle.state.members, network)
+        (forecast, forecast_spread), (analysis, analysis_spread) = moments(before), moments(after)
+        marked = network.held_out if isinstance(network, TableNetwork) else False
+        status = np.where(~given | marked, screening.HELD_OUT, screening.USED)
         status[~np.isfinite(forecast + y)] = screening.MISSING
-        outlier = np.zeros(len(y))
+        outlier, errors = np.zeros(len(y)), network.errors
         if cycle.screened is not None:
             status[given], outlier[given] = cycle.screened.codes, cycle.screened.outliers
-        used, held = given & (status <= screening.NO_SPREAD), status == screening.HELD_OUT
-        return {
+        held, measured = status == screening.HELD_OUT, errors.censored == 0
+        used = (status <= screening.NO_SPREAD) & ~held
+        found = {
             "assimilated": used.sum(),
-            "rmse_innovation": _rms(y - forecast, used),
+            "rmse_innovation": _rms(y - forecast, used & measured),
             "held_out": held.sum(),
-            "rmse_held_out": _rms(y - analysis, held),
+            "rmse_held_out": _rms(y - analysis, held & measured),
             "status": status,
             "outlier": outlier,
             "observable_forecast_mean": forecast,
             "observable_forecast_spread": forecast_spread,
             "observable_analysis_mean": analysis,
             "observable_analysis_spread": analysis_spread,
+            "observed": y,
+            "censored": errors.censored,
         }
+        # Rejected outliers count, so that all filters are scored on the same rows. An analysis is
+        # scored only on what it has not seen.
+        scored = (used | held | (status == screening.OUTLIER)) & np.isfinite(forecast)
+        rng = self.problem.stream("scores", trajectory, number)
+        found |= _scores("forecast", y, before, errors, scored, rng)
+        return found | _scores("analysis", y, after, errors, held & np.isfinite(analysis), rng)
 
     def _observables(self, members: Members | None, network: Network) -> Array:
         coupling, layout = self.problem.coupling, self.problem.layout
@@ -96,6 +151,24 @@ class ObservableRecorder:
         codes, outlier = (store.read(name, trajectory) for name in ("status", "outlier"))
         given = ~np.isnan(codes) & (codes != screening.HELD_OUT)
         warn_of_rows(np.take(screening.STATUSES, codes[given].astype(int)), outlier[given] > 0)
+
+
+def _scores(
+    stage: str, y: Array, z: Array, errors: Errors, rows: Mask, rng: np.random.Generator
+) -> dict[str, Any]:
+    """With NaN in the other rows."""
+    if not rows.any():
+        return {}
+    some = y[rows], z[rows], errors if rows.all() else errors.take(np.flatnonzero(rows))
+    scores, found = verified(*some, rng), dict[str, Any]()
+    each = {f"observed_{stage}_{name}": getattr(scores, name) for name in _VERIFIED}
+    if stage == "forecast":
+        each["error_mean"], each["error_sd"] = error_moments(*some)
+        found["joint_log_likelihood"] = scores.joint
+    for name, values in each.items():
+        found[name] = np.full(len(y), np.nan)
+        found[name][rows] = values
+    return found
 
 
 def _rms(misfit: Array, rows: Mask) -> float:

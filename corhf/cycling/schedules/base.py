@@ -10,8 +10,8 @@ from corhf.config.options import INTERPOLATIONS, Options
 from corhf.cycling.clock import Clock
 from corhf.cycling.loop import Batch
 from corhf.io.stores import Coordinate, Store
-from corhf.maths.jit import Array, Mask
-from corhf.maths.network import Network
+from corhf.maths.jit import Array, Index, Mask
+from corhf.maths.network import Network, Operator
 from corhf.observations.network import Placed, place
 from corhf.observations.operators import OPERATORS, operator_named
 from corhf.observations.statuses import MISSING, reject
@@ -53,6 +53,10 @@ class Schedule(ABC):
         """All that a cycle is scored against, given its batch, and which of it is in that batch."""
         return batch, np.ones(len(batch.value), bool)
 
+    def in_slots(self, values: Index) -> tuple[tuple[str, ...], Index]:
+        """A whole number for each row of `network`, laid out as in a store. −1 is an empty slot."""
+        return ("observation",), values
+
     @abstractmethod
     def fingerprint(self, observations: Store, trajectory: int, span: slice) -> bytes:
         """All that decides these cycles' observations. Those of two spans join into one."""
@@ -69,9 +73,11 @@ def placed(
     table = table.drop(columns=["observables", "time"], errors="ignore")
     if operator is not None:
         own = operator.name not in OPERATORS and "index" not in table and not operator.settings
+        own = own and not isinstance(operator.instance, Operator | type)
         if not (own or operator.name in INTERPOLATIONS):
-            return place(table, layout, options, operator_named(operator.name, operator.settings))
-        options = options.but(operator=operator.name)
+            built = operator_named(operator.name, operator.settings, operator.instance)
+            return place(table, layout, options, built)
+        options = options.but(operator=operator.instance or operator.name)
     status, network = place(table, layout, options)
     if missing is not None:
         anchor = network.weighting.anchor

@@ -43,7 +43,7 @@ class Recorded(Schedule):
         self.table = table = read_observations(
             keys.file, rename=options.rename, error_sd=options.error_sd
         )
-        self._source = str(keys.file)
+        self._source = keys.file if isinstance(keys.file, str) else "the table"
         if "time" not in table or table["time"].isna().all():
             raise InputError(f"{self._source} has no times. Give it a column 'time'.")
         self.status, network = placed(table, layout, missing, options, keys.operator)
@@ -59,7 +59,7 @@ class Recorded(Schedule):
         self.first = np.searchsorted(self.cycle, np.arange(len(self.times) + 1))
         self.most, self.observed_cycles = int(np.diff(self.first).max()), int(self.cycle[-1]) + 1
         draws = stream(experiment.seed, "study", "hold_out").random(len(rows))
-        self.held_out = draws < (keys.hold_out or 0)
+        self.held_out = (draws < (keys.hold_out or 0)) | self.network.held_out
         self.status[rows[self.held_out]] = HELD_OUT
         self._usable()
         self._networks: OrderedDict[bytes, TableNetwork] = OrderedDict()
@@ -109,6 +109,11 @@ class Recorded(Schedule):
         rows = self._rows(number)
         assimilated = ~self.held_out[rows]
         return batch if assimilated.all() else self._batch(number, rows), assimilated
+
+    def in_slots(self, values: Index) -> tuple[tuple[str, ...], Index]:
+        slots = np.full((len(self.times), self.most), -1, values.dtype)
+        slots[self.cycle, np.arange(len(values)) - self.first[self.cycle]] = values
+        return ("time", "observation"), slots
 
     def fingerprint(self, observations: Store, trajectory: int, span: slice) -> bytes:
         each = self.network.signatures, self.value, self.held_out

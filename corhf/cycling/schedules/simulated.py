@@ -1,16 +1,18 @@
 """The cycles of a twin experiment: evenly spaced, on a network that never changes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from corhf.analysis.report import warn_of_rows
-from corhf.config.experiment import Experiment
+from corhf.config.experiment import Component, Experiment, Observations
 from corhf.config.options import Options
 from corhf.cycling.clock import Clock
 from corhf.cycling.loop import Batch
 from corhf.cycling.schedules.base import Schedule, placed
 from corhf.errors import InputError
 from corhf.io.stores import Store
-from corhf.maths.jit import Mask
+from corhf.maths.jit import Index, Mask
 from corhf.maths.network import Network
 from corhf.maths.noise import Errors
 from corhf.observations.network import observed_by, taken
@@ -38,30 +40,37 @@ class Simulated(Schedule):
             status, network = placed(table, layout, missing, options, keys.operator)
             if network.supplied.any():
                 raise InputError("With `network`, the operator must be nearest or linear.")
-            require_some(status, str(keys.network))
+            require_some(status, keys.network if isinstance(keys.network, str) else "the network")
             warn_of_rows(status, np.zeros(len(status), bool))
             self.network = taken(network, np.flatnonzero(status[network.rows] == USED))
         else:
-            named = (
-                (keys.operator.name, keys.operator.settings) if keys.operator else ("identity", {})
-            )
-            domain = observed_by(
-                operator := operator_named(*named), layout, options.vertical_half_width
-            )
-            assert keys.scale is not None
-            scale, m = keys.scale, len(domain)
-            require(
-                np.asarray(scale).shape in ((), (m,)),
-                "scale",
-                scale,
-                f"one number, or a list of {m}",
-            )
-            self.network = Network(domain, Errors.of(keys.error or "normal", scale, m), operator)
-        self.most = len(self.network.domain)
+            named = keys.operator or Component(name="identity")
+            operator = operator_named(named.name, named.settings, named.instance)
+            domain = observed_by(operator, layout, options.vertical_half_width)
+            self.network = Network(domain, _errors(keys, len(domain)), operator)
+        self.most, self.limits = len(self.network.domain), keys.detection_limits
 
     def batches(self, observations: Store, trajectory: int, span: slice) -> list[Batch]:
         values, times = observations.read("value", trajectory, span), self.times[span].tolist()
-        return [Batch(time, y, self.network) for time, y in zip(times, values, strict=True)]
+        networks = [self.network] * len(times)
+        if self.limits:
+            sides = observations.read("censored", trajectory, span).astype(np.int64)
+            networks = [self._censored(side) for side in sides]
+        return [Batch(*each) for each in zip(times, values, networks, strict=True)]
+
+    def _censored(self, sides: Index) -> Network:
+        if not sides.any():
+            return self.network
+        return replace(self.network, errors=replace(self.network.errors, censored=sides))
 
     def fingerprint(self, observations: Store, trajectory: int, span: slice) -> bytes:
         return observations.read("value", trajectory, span).tobytes()
+
+
+def _errors(keys: Observations, m: int) -> Errors:
+    for name in "scale", "error_relative", "error_dof":
+        given = getattr(keys, name)
+        require(np.shape(given) in ((), (m,)), name, given, f"one number, or a list of {m}")
+    law = keys.error or "normal"
+    require(not keys.error_dof or law == "student_t", "With error_dof, error", law, "student_t")
+    return Errors.of(law, keys.scale, m, relative=keys.error_relative, dof=keys.error_dof)

@@ -77,7 +77,8 @@ class ExperimentFolder(_Folder):
                 yield self._job(f"tuning/{stem}", f"tuning/{stem}.csv")
         yield from (self._job(stem, f"{stem}.zarr") for stem in stores)
         yield self._job("summary", "summary.csv", "summary.nc")
-        yield self._job("figures", *(f"figures/{name}.png" for name in figure_names(has_truth)))
+        figures = figure_names(has_truth, has_observed=True)
+        yield self._job("figures", *(f"figures/{name}.png" for name in figures))
 
 
 @dataclass(frozen=True)

@@ -88,14 +88,16 @@ class ExperimentJobs:
 
     def search(self, contender: Contender) -> Job:
         tuning, (states, observed, *_) = self.experiment.tuning, self.extent
-        assert tuning and tuning.cycles
+        assert tuning
+        length = tuning.cycles or self.extent.cycles
         settings = _plain(self._at("tuning"), _NOT_FOR_FILTERING)
         settings |= {"ranges": contender.ranges, "candidates": tuning.candidates}
-        held = tuning.cycles * (8 * states + tuning.trajectories * (8 * observed + 300))
+        settings |= {"score": tuning.score} if tuning.score else {}
+        held = length * (8 * states + tuning.trajectories * (8 * observed + 300))
         held += 24 * tuning.candidates * states * contender.members
-        cycles = work(tuning.candidates, tuning.cycles * tuning.trajectories)
+        cycles = work(tuning.candidates, length * tuning.trajectories)
         size = self._size(contender, 1)._replace(cycles=cycles, held_bytes=held)
-        stores = self.folder.stores("tuning", "truth", "observations")
+        stores = self.folder.stores("tuning", "observations", *["truth"] * self.has_truth)
         return self._job("tuning", settings, size, stores, contender)
 
     def analysis(self, contender: Contender, trajectories: int | None = None) -> Job:
@@ -155,7 +157,7 @@ class ExperimentJobs:
         """With the files and the code that these settings bring in."""
         keys, parts = self._keys_read(settings), self.experiment.components()
         modules = [module_of(parts[key].name, _REGISTRIES[key]) for key in keys if key in parts]
-        modules.append("corhf.study.cycled")
+        modules += ["corhf.study.cycled", *self.extent.likelihoods]
         if contender:
             keys.append(_key_of(contender))
             settings |= contender.model_dump(include={"filter", "members", "settings"})
@@ -174,7 +176,7 @@ class ExperimentJobs:
 
     def _size(self, contender: Contender | None = None, trajectories: int | None = None) -> Size:
         """Of a contender's analyses, or with none of the truth."""
-        states, observed, cycles, steps, _, in_files, tiled = self.extent
+        states, observed, cycles, steps, _, in_files, tiled, _ = self.extent
         size = Size(FREE_RUN, states, observed, 1, steps, cycles, in_files=in_files)
         if contender is None:
             return size

@@ -9,6 +9,8 @@ from corhf.config.experiment import Contender, Experiment, check_spinup
 from corhf.config.reading import within
 from corhf.cycling.problem import Problem
 from corhf.cycling.truth import given_truth
+from corhf.registry import path_of
+from corhf.study.tuning.losses import tuned_score
 from corhf.study.tuning.search import settings_at
 
 
@@ -22,6 +24,7 @@ class Extent(NamedTuple):
     has_truth: bool
     in_files: bool = False  # Whether the model is a program.
     tiled: frozenset[tuple[str, int]] = frozenset()  # The contenders that go by tiles.
+    likelihoods: tuple[str, ...] = ()  # The modules of the user's own.
 
 
 def survey(experiment: Experiment, contenders: Iterable[Contender]) -> Extent:
@@ -31,15 +34,19 @@ def survey(experiment: Experiment, contenders: Iterable[Contender]) -> Extent:
     check_spinup(experiment.spinup, len(schedule.times))
     with within("observations"):
         has_truth = experiment.is_twin or given_truth(problem) is not None
+    if experiment.tuning:
+        with within("tuning"):
+            tuned_score(experiment.tuning, has_truth)
     for contender in contenders:
         with within(f"{contender.label} with {contender.members} members"):
-            settings = contender.settings | _lowest(contender)
-            analyst = problem.analyst(contender.filter, settings, contender.members)
+            analyst = problem.analyst(contender, _lowest(contender))
         if analyst and analyst.tiled:
             tiled.add((contender.label, contender.members))
     steps = schedule.interval / coupling.step if coupling.step else 100
     sizes = problem.layout.size, schedule.most, len(schedule.times), steps
-    return Extent(*sizes, has_truth, problem.coupling.in_files, frozenset(tiled))
+    laws = filter(None, set(schedule.network.errors.function))
+    modules = tuple(sorted({path_of(law.function).partition(":")[0] for law in laws}))
+    return Extent(*sizes, has_truth, problem.coupling.in_files, frozenset(tiled), modules)
 
 
 def guess(experiment: Experiment) -> Extent:

@@ -1,66 +1,81 @@
-"""Tuning one filter at one ensemble size, on a truth and on trajectories of its own."""
+"""Tuning one filter at one ensemble size, on trajectories of its own, and in a twin a truth too."""
 
 import csv
 import json
 import logging
 import math
-from collections.abc import Iterator
-from itertools import islice
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-
+from corhf.config.experiment import check_spinup
 from corhf.cycling.checkpoints import Workshop
 from corhf.cycling.filtering import Filtering
 from corhf.cycling.loop import cycle
 from corhf.cycling.progress import Progress
-from corhf.cycling.truth import read_states
+from corhf.errors import InputError
 from corhf.io.atomic import atomic
 from corhf.io.stores import StorePath
+from corhf.study.tuning.losses import Losses, tuned_score
 from corhf.study.tuning.search import Settings, search, work
 
 log = logging.getLogger("corhf")
 
 
-def write_candidates(run: Filtering, path: StorePath, workshop: Workshop) -> None:
-    """Search the ranges, and write a table of all the candidates with the winner first."""
+def candidates(
+    run: Filtering, scratch: Path, progress: Callable[[int, int], Callable]
+) -> list[dict[str, Any]]:
+    """Search the ranges. Gives a row for each candidate, with the winner first."""
     problem, contender, coupling = run.problem, run.contender, run.coupling
-    experiment, whole = problem.experiment, slice(0, len(problem.schedule.times))
-    assert run.truth is not None and experiment.tuning is not None
+    experiment, length = problem.experiment, len(problem.schedule.times)
+    assert experiment.tuning is not None
+    check_spinup(experiment.spinup, length)
     trajectories, budget = range(experiment.trajectories), experiment.tuning.candidates
-    truth = read_states(run.truth, coupling.groups, whole)
-    known = slice(None) if coupling.missing is None else ~coupling.missing
-    batches = [run.batches(trajectory, whole) for trajectory in trajectories]
+    losses = Losses(run, tuned_score(experiment.tuning, run.truth is not None))
+    batches = [run.batches(trajectory, slice(0, length)) for trajectory in trajectories]
+    counts: Counter[str] = Counter()
 
     def errors(settings: Settings) -> Iterator[float]:
-        analyst = problem.analyst(
-            contender.filter, contender.settings | settings, contender.members
-        )
+        analyst, name = problem.analyst(contender, settings), json.dumps(settings)
         for trajectory in trajectories:
             given = starts[trajectory], batches[trajectory], problem.streams(trajectory)
-            cycles = cycle(coupling, analyst, *given, experiment.drop_members)
-            for done, x in islice(zip(cycles, truth, strict=True), experiment.spinup, None):
-                if done.state.members is None:
-                    yield math.inf
-                    continue
-                members = coupling.vectors(done.state.members)
-                error = (np.add.reduce(members, axis=1) / members.shape[1] - x)[known]
-                yield float(error @ error) / len(error)
+            for k, done in enumerate(cycle(coupling, analyst, *given, experiment.drop_members)):
+                if k >= experiment.spinup:
+                    loss, count = losses(trajectory, k, batches[trajectory][k], done)
+                    counts[name] += count
+                    yield loss
 
-    cycles = len(trajectories) * (len(truth) - experiment.spinup)
-    with coupling.working(workshop.scratch(experiment.scratch), 1):
+    cycles, signed = (
+        len(trajectories) * (length - experiment.spinup),
+        losses.score == "log_likelihood",
+    )
+    with coupling.working(scratch, 1):
         starts = [run.start(trajectory, None)[0] for trajectory in trajectories]
-        progress, rng = Progress(work(budget, cycles)), problem.stream("search")
-        ranked = search(contender.ranges, budget, cycles, errors, rng, progress)
-    with atomic(path) as temporary, temporary.open("w", newline="") as file:
-        table = csv.writer(file)
-        table.writerow([*contender.ranges, "status", "cycles", "rmse_analysis", "settings"])
-        for candidate in ranked:
-            status = "finished" if candidate.cycles == cycles else "dropped"
-            status = "winner" if candidate is ranked[0] else status
-            status = status if candidate.rmse < math.inf else "diverged"
-            scores = status, candidate.cycles, f"{candidate.rmse:.5g}"
-            table.writerow([*candidate.settings.values(), *scores, json.dumps(candidate.settings)])
-    if ranked[0].rmse < math.inf:
-        log.info("RMSE %.3g with %s", ranked[0].rmse, json.dumps(ranked[0].settings))
+        ran, rng = progress(work(budget, cycles), 0), problem.stream("search")
+        ranked = search(contender.ranges, budget, cycles, errors, rng, ran, signed)
+        ran(work(budget, cycles))  # A small grid takes less than was foreseen.
+    if not counts.total():
+        raise InputError(f"No observation after the spin-up has a {losses.score}. Tune by another.")
+    rows = []
+    for candidate in ranked:
+        status = "finished" if candidate.cycles == cycles else "dropped"
+        status = "winner" if candidate is ranked[0] else status
+        status = status if candidate.total < math.inf else "diverged"
+        name = json.dumps(candidate.settings)
+        score = float(f"{losses.as_score(candidate.total / (counts[name] or math.nan)):.5g}")
+        found = {"status": status, "cycles": candidate.cycles, losses.score: score}
+        rows.append(candidate.settings | found | {"settings": name})
+    if ranked[0].total < math.inf:
+        log.info("%s %.3g with %s", losses.score, rows[0][losses.score], rows[0]["settings"])
     else:
         log.warning("Every finalist diverged. Using the one that lasted longest.")
+    return rows
+
+
+def write_candidates(run: Filtering, path: StorePath, workshop: Workshop) -> None:
+    rows = candidates(run, workshop.scratch(run.problem.experiment.scratch), Progress)
+    with atomic(path) as temporary, temporary.open("w", newline="") as file:
+        table = csv.DictWriter(file, list(rows[0]))
+        table.writeheader()
+        table.writerows(rows)

@@ -20,7 +20,7 @@ _SECOND_CHANCES = 3
 
 @dataclass(eq=False)
 class Candidate:
-    """Some settings, and their run: it yields each scored cycle's mean squared error."""
+    """Some settings, and their run: it yields each scored cycle's loss, such as a squared error."""
 
     settings: Settings
     errors: Iterator[float]
@@ -29,8 +29,8 @@ class Candidate:
     total: float = 0.0
 
     @property
-    def rmse(self) -> float:
-        return math.sqrt(self.total / self.cycles)
+    def mean(self) -> float:
+        return self.total / self.cycles
 
     def run(self, cycles: int, hopeless: float) -> None:
         """Go on until `cycles` are scored, or the errors sum to more than `hopeless`."""
@@ -47,20 +47,25 @@ def search(
     errors: Callable[[Settings], Iterator[float]],
     rng: np.random.Generator,
     ran: Callable[[int], None] = lambda _: None,
+    signed: bool = False,
 ) -> list[Candidate]:
-    """Up to `budget` candidates, the winner first. `ran` is told of each share of `work(...)`."""
+    """Up to `budget` candidates, the winner first. `ran` is told of each share of `work(...)`.
+
+    If the losses are `signed`, a run may yet make up for a bad start, and is not stopped early.
+    """
     everyone: list[Candidate] = []
     runners = _proposals(ranges, budget, errors, rng, everyone)
     for length, keep in _rounds(budget, cycles):
-        runners = iter(_race(runners, length, keep, ran))
+        runners = iter(_race(runners, length, keep, ran, signed))
     winner = next(runners)
     # Settings that do well in a short run can lose the truth in a long one. If all finalists
     # did, others that were dropped now look better.
-    dropped = [c for c in everyone if c.cycles < cycles and c.rmse < 0.8 * winner.rmse]
-    for candidate in sorted(dropped, key=lambda c: c.rmse)[:_SECOND_CHANCES]:
-        candidate.run(cycles, winner.total)
+    better = winner.mean if signed else 0.8**2 * winner.mean
+    dropped = [c for c in everyone if c.cycles < cycles and c.mean < better]
+    for candidate in sorted(dropped, key=lambda c: c.mean)[:_SECOND_CHANCES]:
+        candidate.run(cycles, math.inf if signed else winner.total)
         winner = min(winner, candidate, key=lambda c: _standing(c, cycles))
-    return sorted(everyone, key=lambda c: (c is not winner, -c.cycles, c.rmse))
+    return sorted(everyone, key=lambda c: (c is not winner, -c.cycles, c.mean))
 
 
 def work(budget: int, cycles: int) -> int:
@@ -77,13 +82,13 @@ def _rounds(budget: int, cycles: int) -> Iterator[tuple[int, int]]:
 
 
 def _race(
-    runners: Iterator[Candidate], cycles: int, keep: int, ran: Callable[[int], None]
+    runners: Iterator[Candidate], cycles: int, keep: int, ran: Callable[[int], None], signed: bool
 ) -> list[Candidate]:
     """The best `keep`. A run stops once it has summed more error than these have in all."""
     best: list[Candidate] = []
     for candidate in runners:
         before = candidate.cycles
-        candidate.run(cycles, best[-1].total if len(best) == keep else math.inf)
+        candidate.run(cycles, best[-1].total if len(best) == keep and not signed else math.inf)
         best = sorted([*best, candidate], key=lambda c: _standing(c, cycles))[:keep]
         ran(cycles - before)
     return best

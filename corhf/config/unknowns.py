@@ -1,0 +1,38 @@
+"""A setting of the model that is not known, and is estimated with the state."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from corhf.config.options import Pair, open_ended
+from corhf.config.sections import Rule, Section, key
+from corhf.config.values import Number, Positive
+from corhf.errors import InputError
+from corhf.registry import require
+
+
+class Parameter(Section):
+    """What is known of it beforehand, and how it may change."""
+
+    rule = Rule("a mapping with a mean and an sd, or with bounds")
+
+    mean: Number | None = key(
+        None, "Of the normal distribution from which the members first draw it"
+    )
+    sd: Positive | None = key(None, "Of that distribution. With neither, it is uniform in `bounds`")
+    bounds: Pair = key((None, None), "Its lowest and highest value, such as `[0, null]`")
+    walk: Positive | None = key(
+        None, "The sd that a random walk adds in one unit of the model's time. By default, none"
+    )
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return open_ended(self.bounds)
+
+    @model_validator(mode="after")
+    def _has_a_prior(self) -> Self:
+        if (self.mean is None) != (self.sd is None) or (self.sd is None and None in self.bounds):
+            raise InputError("Give it both a mean and an sd, or else both its bounds.")
+        low, high = self.limits
+        require(self.mean is None or low <= self.mean <= high, "mean", self.mean, "within bounds")
+        return self

@@ -1,0 +1,154 @@
+"""Scores against the observations, which need no truth.
+
+A forecast predicts a measurement y by the mixture of p(y | zₑ) over its members' observables zₑ. So
+each score allows for the observation's own error. These functions share two more arguments:
+
+    rows: "all", "assimilated" or "held_out". "all" has the rejected outliers too, so that every
+        filter is scored on the same rows. The default is all for the forecast, and for the analysis
+        those that were held out.
+    by: "variable", which is what a row observes, "time", or both.
+"""
+
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from corhf.diagnostics.results import Results, of_each_run
+from corhf.diagnostics.selection import Dims, Stage, diverged, names, scored
+from corhf.errors import InputError, unknown
+from corhf.registry import require
+
+Rows: TypeAlias = Literal["all", "assimilated", "held_out"]
+
+_MEANINGS = {"assimilated": ["used", "no_spread_in_the_prior"], "held_out": ["held_out"]}
+
+
+@of_each_run
+def observation_scores(
+    store: Results,
+    *,
+    stage: Stage = "forecast",
+    rows: Rows | None = None,
+    by: Dims = (),
+    spinup: bool = False,
+) -> xr.Dataset:
+    """How well the observations were predicted. With ȳ the mean of the predicted measurement:
+
+        count           of the observations that were scored
+        bias            the mean of ȳ − y
+        rmse            the root of the mean of (ȳ − y)²
+        total_spread    the root of the mean of (ensemble variance + error variance). In a
+                        calibrated forecast it equals `rmse`
+        crps            the mean CRPS of one simulated measurement for each member
+        log_likelihood  Σ log( Σₑ p(y | zₑ) / N ), summed over the observations. More is better
+
+    A censored value counts in the last alone. The last two are proper scores: Gneiting and Raftery
+    (2007), Journal of the American Statistical Association 102, 359–378.
+    """
+    store, chosen = chosen_rows(store, stage, rows, by, spinup)
+    mean, variance = predicted(store, stage)
+    error, dims = mean - store["observed"], _reduced(by)
+
+    def scores(chosen: xr.DataArray) -> xr.Dataset:
+        def average(values: xr.DataArray) -> xr.DataArray:
+            values = values.where(chosen & (store["censored"] == 0))
+            return values.sum(dims) / values.count(dims).where(lambda count: count > 0)
+
+        logs = store[f"observed_{stage}_log_likelihood"].where(chosen)
+        found = {
+            "count": chosen.sum(dims),
+            "bias": average(error),
+            "rmse": average(error**2) ** 0.5,
+            "total_spread": average(variance) ** 0.5,
+            "crps": average(store[f"observed_{stage}_crps"]),
+            "log_likelihood": logs.sum(dims, min_count=1),
+        }
+        return xr.Dataset(found).drop_attrs()
+
+    found, flags = _by_variable(scores, store, chosen, by), diverged(store)
+    lost = flags & (found["count"] == 0) if "time" in names(by) else flags
+    for name in found.keys() - {"count"}:
+        found[name] = found[name].where(~lost, -np.inf if name == "log_likelihood" else np.inf)
+    return found.assign_coords(diverged=flags)
+
+
+@of_each_run
+def observation_ranks(
+    store: Results,
+    *,
+    stage: Stage = "forecast",
+    rows: Rows | None = None,
+    by: Dims = (),
+    spinup: bool = False,
+    bins: int = 10,
+) -> xr.DataArray:
+    """The rank histogram: how many observations fell in each `quantile` of their prediction.
+
+    The quantile is Σₑ P(Y ≤ y | zₑ) / N, which is the rank of y among members that carry the
+    observation's error. A count or a censored value has a range of them, from which one is drawn. A
+    calibrated forecast gives a flat histogram, too little spread a U, and a bias a slope.
+    """
+    require(isinstance(bins, int) and bins >= 1, "bins", bins, "a whole number from 1 up")
+    store, chosen = chosen_rows(store, stage, rows, by, spinup)
+    number = (store[f"observed_{stage}_quantile"] * bins // 1).clip(0, bins - 1)
+
+    def counts(chosen: xr.DataArray) -> xr.Dataset:
+        each = [((number == k) & chosen).sum(_reduced(by)) for k in range(bins)]
+        found = xr.concat(each, "quantile", coords="minimal", compat="override")
+        return found.transpose(..., "quantile").drop_attrs().to_dataset(name="count")
+
+    found = _by_variable(counts, store, chosen, by)["count"]
+    return found.assign_coords(quantile=(np.arange(bins) + 0.5) / bins, diverged=diverged(store))
+
+
+def chosen_rows(
+    results: Results, stage: Stage, rows: Rows | None, by: Dims, spinup: bool
+) -> tuple[xr.Dataset, xr.DataArray]:
+    """The cycles that count, and the slots in them."""
+    store = results.to_dataset() if isinstance(results, xr.DataTree) else results
+    store = scored(store, stage, spinup)
+    if "observed" not in store:
+        raise InputError(
+            "The store has no scores against observations. A run on a table keeps them, and a twin "
+            "does with `keep: {observations: true}`. Run it again so."
+        )
+    for dim in set(names(by)) - {"variable", "time", "trajectory"}:
+        raise unknown("dimension", dim, ["variable", "time"])
+    chosen = store["observed_forecast_log_likelihood"].notnull()
+    rows = rows or ("all" if stage == "forecast" else "held_out")
+    if rows not in ("all", *_MEANINGS):
+        raise unknown("choice of rows", rows, ["all", *_MEANINGS])
+    if rows != "all":
+        meanings = store["status"].attrs["flag_meanings"].split()
+        chosen = chosen & store["status"].isin([*map(meanings.index, _MEANINGS[rows])])
+    return store, chosen
+
+
+def predicted(store: xr.Dataset, stage: Stage) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean and the variance of each predicted measurement."""
+    mean = store[f"observable_{stage}_mean"] + store["error_mean"]
+    return mean, store[f"observable_{stage}_spread"] ** 2 + store["error_sd"] ** 2
+
+
+def observed_variables(store: xr.Dataset) -> dict[str, xr.DataArray]:
+    """For each thing that is observed, the slots that hold it."""
+    codes = store["observed_variable"]
+    found = np.atleast_1d(codes.attrs["names"]).tolist()
+    return {name: codes.reset_coords(drop=True) == k for k, name in enumerate(found)}
+
+
+def _reduced(by: Dims) -> list[str]:
+    return [dim for dim in ("time", "observation") if dim not in names(by)]
+
+
+def _by_variable(
+    score: Callable[[xr.DataArray], xr.Dataset], store: xr.Dataset, chosen: xr.DataArray, by: Dims
+) -> xr.Dataset:
+    if "variable" not in names(by):
+        return score(chosen)
+    slots = observed_variables(store)
+    each = [score(chosen & own) for own in slots.values()]
+    found = xr.concat(each, "variable", data_vars="all", coords="minimal", compat="override")
+    return found.assign_coords(variable=list(slots)).transpose(..., "variable")
