@@ -59,7 +59,7 @@ def test_staggered_variables_levels_and_own_half_widths_follow_the_formula():
     for name, lon in ("sst", "lon"), ("u", "lon_u"):
         x, place = cells(prior[name])
         distance = great_circle(place[lon], place["lat"], table["lon"].values, table["lat"].values)
-        above = np.nan_to_num(place.get("depth", np.nan) - table["depth"].values) / 60
+        above = (place.get("depth", 0) - table["depth"].fillna(0).values) / 60  # sst is at 0 m.
         taper = gaspari_cohn(np.hypot(distance / table["half_width"].fillna(1500).values, above))
         mean = cells(posterior[name])[0].mean(axis=1)
         np.testing.assert_allclose(mean, kalman_mean(x, z, table, taper), atol=1e-9)

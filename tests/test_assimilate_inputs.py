@@ -234,8 +234,8 @@ def test_scales_from_one_to_ten_billion_do_not_disturb_each_other(filter):
     table = buoys(variable=["sst", "big", "sst", "big"])
     factor = np.where(table["variable"] == "big", scale, 1)
     scaled = table.assign(value=table["value"] * factor, error_sd=table["error_sd"] * factor)
-    posterior = analysed(prior.assign(big=prior["big"] * scale), scaled, filter).posterior
-    expected = analysed(prior, table, filter).posterior
+    posterior = analysed(prior.assign(big=prior["big"] * scale), scaled, filter, seed=0).posterior
+    expected = analysed(prior, table, filter, seed=0).posterior
     xr.testing.assert_allclose(posterior.assign(big=posterior["big"] / scale), expected)
 
 

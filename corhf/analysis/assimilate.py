@@ -30,7 +30,7 @@ def assimilate(
     filter: str = DEFAULT_FILTER,
     *,
     half_width: float | str | None = None,
-    vertical_half_width: float | None = None,
+    vertical_half_width: float | str | None = None,
     bounds: Mapping[str, Sequence[float | None]] | Sequence[float | None] | None = None,
     operator: str | Callable[..., Any] = "nearest",
     observables: Any = None,
@@ -40,6 +40,13 @@ def assimilate(
     member_dim: str | None = None,
     coordinates: Sequence[str] | None = None,
     period: Mapping[str, float] | None = None,
+    units: Mapping[str, str] | None = None,
+    calendar: str | None = None,
+    vertical: Mapping[str, str] | None = None,
+    constants: Mapping[str, float] | None = None,
+    mask: str | Mapping[str, str] | None = None,
+    land_value: float | Mapping[str, float] | None = None,
+    window: float | str | None = None,
     clip: bool = False,
     drop_members: bool = False,
     reject_outliers: float | None = None,
@@ -60,16 +67,25 @@ def assimilate(
         filter: a filter's name, or `module:Class`.
         half_width: of the Gaspari-Cohn taper, which reaches twice as far: "1000km", "5deg", or a
             number in the coordinates' unit (km on a sphere). "none" asks for no localization.
-        vertical_half_width: in the unit of the vertical coordinate.
+        vertical_half_width: "200m", "100hPa", "0.5 scale heights", "3 levels", or a number in the
+            unit of the vertical coordinate.
         bounds: {variable: (low, high)}, with None for no bound. For a DataArray, the pair will do.
         operator: "nearest", "linear", or a function (prior, table) -> (observation, member).
         observables: in place of an operator, what each member predicts: (observation, member).
-        variables: those to update. By default, all that have members.
+        variables: those to update. By default, all that have members. Any may be observed.
         rename: {a variable's name in the table: its name in the prior}, or {a column's name: a
             new one}, such as {"TEMP": "value"}.
         error_sd: a number, or {variable: number}, for rows whose file gives no error.
         member_dim, coordinates: the names of these, where they are not found.
         period: {coordinate: length}, for Cartesian axes that wrap.
+        units: {variable or coordinate: unit}, where the prior has none or errs.
+        calendar: the prior's, where it has none or errs.
+        vertical: {"pressure", "sea_pressure", "height" or "depth": the variable that gives it for
+            each cell, or a sum such as "P+PB"}, where it is not found.
+        constants: {name: number}, for what the formula of the levels lacks, such as P0.
+        mask: a variable that is 0 on land, "~name" for the reverse, or "none"; or one for each.
+        land_value: a cell that holds this in every member is land; or {variable: number}.
+        window: how far an observation may lie from the prior's time, such as "3h".
         clip: clip a prior that is beyond its bounds by more than round-off.
         drop_members: leave out members that have no values.
         reject_outliers: reject observations over this many standard deviations from the prior.
@@ -78,7 +94,8 @@ def assimilate(
         settings: of the filter and its inflation, such as `bandwidth=2` or `inflation=1.1`.
 
     Returns:
-        The posterior, and the report. `report.attrs` has the settings, and counts of cells.
+        The posterior, and the report. `report.attrs` has the settings, counts of cells, and under
+        "provenance" the attributes that the command gives to a posterior's file.
 
     Raises:
         ValueError: for bad input, with its cause and remedy.
@@ -108,12 +125,21 @@ def assimilate(
         member_dim=member_dim,
         coordinates=[coordinates] if isinstance(coordinates, str) else coordinates,
         period=period or {},
+        units=units or {},
+        calendar=calendar,
+        vertical=vertical or {},
+        constants=constants or {},
+        mask=mask,
+        land_value=land_value,
+        window=window,
         clip=clip,
         drop_members=drop_members,
         reject_outliers=reject_outliers,
         seed=seed,
     )
     posterior, report = _analyse(decoded(dataset), table, options)  # type: ignore[arg-type]
+    if "corhf_version" in posterior.attrs:  # The prior was a posterior, whose record is now stale.
+        posterior = posterior.assign_attrs(report.attrs["provenance"])
     if isinstance(prior, xr.DataArray):
         return Analysis(posterior[name].rename(prior.name), report)
     return Analysis(posterior, report)

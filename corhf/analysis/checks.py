@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from corhf.config.options import Options
-from corhf.errors import InputError, InputWarning
+from corhf.errors import InputError, InputWarning, warn
 from corhf.filters.base import Filter, LocalFilter, TriangularFilter
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
-from corhf.observations.rows import numbers
+from corhf.observations.rows import half_widths, numbers
 from corhf.state.blocks import Survey
-from corhf.state.conventions import is_time
 from corhf.state.layout import Field, Layout
+from corhf.state.vertical import OWN
 
 # Above this many cells, an analysis with no localization must be asked for.
 LARGE = 1000
@@ -35,8 +35,8 @@ def require_members(count: int, member: str) -> None:
 def half_width(layout: Layout, options: Options, own: Array) -> float | None:
     """The filter's half-width, in the grid's unit. `own` has the observations', or NaN."""
     if (width := options.width) is None:
-        if len(own) and np.isfinite(own).all():
-            return float(own.max())
+        if len(own) and not np.isnan(own).any():
+            return float(own[np.isfinite(own)].max()) if np.isfinite(own).any() else None
         if np.isfinite(own).any():
             raise InputError(
                 "Only some observations have a half_width. Give one for the others with "
@@ -66,10 +66,35 @@ def require_vertical(layout: Layout, half_width: float | None) -> None:
     """What a vertical half-width needs."""
     if half_width is None:
         raise InputError("A vertical half-width needs a horizontal one too: give --half-width.")
-    if all(field.vertical is None for field in layout.updated):
+    ruler = layout.ruler
+    if ruler is None or ruler.reference is None:
+        kinds = sorted({scale.kind for field in layout.fields for scale in field.vertical.scales})
+        lacking = {name for field in layout.fields for name in field.vertical.lacking.values()}
+        remedy = "Give that coordinate the attribute axis='Z', or name it with --vertical."
+        if kinds:
+            remedy = f"The prior gives {' and '.join(kinds)}: use such a unit (200m, 100hPa)."
+        if lacking:
+            remedy = f"The formula of the levels lacks {min(lacking)}: see --constant (constants=)."
         raise InputError(
-            "A vertical half-width needs a vertical coordinate with a dimension of its own, "
-            "and none was found. Give that coordinate the attribute axis='Z'."
+            "A vertical half-width needs a vertical coordinate of its own kind, and none was "
+            f"found. {remedy}"
+        )
+    others = [
+        field for field in layout.updated if field.size > 1 and not ruler.along(field.vertical)
+    ]
+    buried = [f.name for f in others if f.vertical.dim and ruler.is_at_surface(f.vertical)]
+    free = [field.name for field in others if not ruler.is_at_surface(field.vertical)]
+    for names, fate in (buried, "count as at the surface"), (free, "are updated alike"):
+        if names:
+            warn(
+                f"The levels of {', '.join(names)} are of another kind than the vertical "
+                f"half-width, so all of them {fate}."
+            )
+    own = ruler.reference.coordinate
+    if ruler.kind == OWN and own and ruler.size > 2 * np.ptp(own.values.values):
+        warn(
+            f"The vertical half-width {ruler.size:g} is in the unit of {own.name}, and so spans "
+            "all its levels. Give it a unit, as in 200m or 100hPa."
         )
 
 
@@ -88,24 +113,11 @@ def require_usable(
             "The table's index counts cells through several variables, so their order matters. "
             f"Give it: --variables {','.join(field.name for field in layout.fields)} (variables=)."
         )
-    own_widths = np.isfinite(numbers(table, "half_width")).any()
+    own_widths = not np.isnan(half_widths(table)).all()
     if half_width and own_widths and not isinstance(filter, LocalFilter):
         raise InputError(
             f"{options.filter} cannot give each observation its own half-width. "
             "Remove that column, or choose a local filter such as letkf or qceff."
-        )
-    timed = any(
-        is_time(d, layout.dataset[d].variable)
-        for f in layout.fields
-        for d, n in f.stacked.items()
-        if n > 1
-    )
-    if "time" in table and not timed and (count := table["time"].nunique()) > 1:
-        warnings.warn(
-            f"The observations are of {count:,} different times, and the prior is of one. "
-            "All are taken to be valid at the prior's time.",
-            InputWarning,
-            stacklevel=2,
         )
 
     # Bytes for each column's place, each value in hand, and each pair of neighbours.

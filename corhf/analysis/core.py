@@ -48,10 +48,8 @@ def analyse(
 
     With no generator, those give the seed.
     """
-    if not method.localized:
-        network = _in_one_place(network)
+    network, standing = judged(prior, network, method)
     z = prior.predict(network)
-    standing = prior.standing(network, method.half_width)
     screened = screen(y, z, network, standing, method.reject_outliers)
     if screened.worst > USED:
         codes = screened.columns[0]
@@ -60,6 +58,12 @@ def analyse(
     observed = Observations(y, z, network)
     rng = rng or np.random.default_rng(seed_of(observed))
     return Outcome(prior.update(observed, rng), screened, observed)
+
+
+def judged(prior: Ensemble, network: Network, method: Method) -> tuple[Network, Index]:
+    """The network as the method sees it, and what each observation's place says of it."""
+    network = network if method.localized else _in_one_place(network)
+    return network, prior.standing(network, method.half_width)
 
 
 # Filters keep the neighbours of the networks that they have met, so a cycled one must stay itself.

@@ -1,13 +1,9 @@
 """One analysis from file to file, out of core."""
 
 import contextlib
-import json
 import os
 import sys
-from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import dask
 import numpy as np
@@ -98,7 +94,7 @@ def assimilate_files(
         rows.attrs["files"] = [str(target) for target in targets]
         for path in written:
             mark = {MARK: mark_of(path)} if path.is_dir() else {}
-            add_attributes(path, _provenance(rows.attrs["settings"]) | mark)
+            add_attributes(path, rows.attrs["provenance"] | mark)
         if report is not None:
             write_table(rows, report)
     return rows
@@ -114,14 +110,3 @@ def inputs_of(prior: Name, observations: Name, options: Options) -> list[Name]:
 def _is_store(target: Path, source: Path) -> bool:
     """By its suffix. A member's file may have any other, and then has the prior's format."""
     return {".zarr": True, ".nc": False}.get(target.suffix, source.is_dir())
-
-
-def _provenance(settings: Mapping[str, Any]) -> dict[str, str]:
-    """As text, which every format can hold."""
-    others = {key: value for key, value in settings.items() if key not in ("filter", "seed")}
-    return {
-        "corhf_version": version("corhf"),
-        "corhf_filter": str(settings["filter"]),
-        "corhf_settings": json.dumps(others, default=str),
-        "corhf_seed": str(settings["seed"]),
-    }

@@ -25,10 +25,11 @@ from corhf.analysis import tasks, tiles
 from corhf.analysis.method import Method
 from corhf.analysis.step import Step
 from corhf.analysis.tiles import Box, Tile
+from corhf.analysis.twins import twins_among
 from corhf.filters.base import LocalFilter, TriangularFilter
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
-from corhf.state.blocks import Blocks
+from corhf.state.blocks import Blocks, keys_of
 from corhf.state.grid import Grid
 
 
@@ -61,7 +62,11 @@ class _Graph:
 
     def __init__(self, blocks: list[Blocks], step: Step, method: Method) -> None:
         self.name, self.blocks = f"tile-{uuid.uuid4().hex}", blocks
-        self.heights = {part: method.heights(part.field) for part in blocks}
+        self.heights: dict[Blocks, Array | None] = {}
+        self.sources: dict[Blocks, list[list[Any] | None]] = {}
+        self.priors: list[Any] = []
+        for part in blocks:
+            self._add_sources(part, method.heights(part.field))
         layers: dict[Grid, int] = defaultdict(int)
         for part in blocks:
             layers[part.field.grid] += part.field.layers
@@ -78,6 +83,16 @@ class _Graph:
         self.layer: dict[Any, Any] = {self.step.key: self.step}
         self.pasted: dict[tuple[Blocks, int], list[tuple[Index, TaskRef]]] = defaultdict(list)
 
+    def _add_sources(self, blocks: Blocks, height: xr.Variable | None) -> None:
+        """The blocks of a field's members, of its mask, and of heights that differ by column."""
+        field, self.heights[blocks] = blocks.field, None
+        if height is not None and {*height.dims} <= {*field.stacked}:
+            self.heights[blocks], height = height.set_dims(field.stacked).values.ravel(), None
+        beside = field.mask.present if field.mask else None, height
+        arrays = [blocks.stored, *(None if v is None else blocks.alike(v) for v in beside)]
+        self.sources[blocks] = [None if array is None else keys_of(array) for array in arrays]
+        self.priors += [array for array in arrays if array is not None]
+
     def add_tile(
         self, number: int, tile: Tile, earlier: list[int], later: dict[int, tuple[Box, float]]
     ) -> None:
@@ -88,9 +103,11 @@ class _Graph:
             own = tile.columns[
                 (tile.columns >= start) & (tile.columns < start + len(field.grid.order))
             ]
-            for block, which, within in blocks.scatter(field.grid.order[own - start]):
-                k, source = len(pieces), TaskRef(blocks.keys[block])
-                pieces.append(self._add("cut", number, k, tasks.cut, source, field.layers, within))
+            columns = field.grid.order[own - start]
+            for block, which, within in blocks.scatter(columns):
+                k, sources = len(pieces), [s and TaskRef(s[block]) for s in self.sources[blocks]]
+                call = tasks.piece_of, field.layers, within, *sources
+                pieces.append(self._add("cut", number, k, *call))
                 piece = self._add("piece", number, k, getitem, TaskRef(key), ("piece", k))
                 self.pasted[blocks, block].append((within, piece))
                 slots.append(which)
@@ -98,7 +115,9 @@ class _Graph:
                 points=self.columns.take(own),
                 first=field.start + (own - start) * field.layers,
                 height=self.heights[blocks],
-                layers=field.layers,
+                order=field.layer_order,
+                twins=twins_among(field.grid, columns),
+                validity=field.validity,
                 bounds=(field.lower, field.upper),
                 dtype=_dtype(blocks),
                 slots=slots,
@@ -118,19 +137,18 @@ class _Graph:
     def assembled(self, blocks: Blocks) -> xr.Variable:
         name, dtype, layers = f"posterior-{uuid.uuid4().hex}", _dtype(blocks), blocks.field.layers
         pastes: dict[Any, Any] = {}
-        for number, source in enumerate(blocks.keys):
+        for number, source in enumerate(keys_of(blocks.stored)):
             key, pieces = (name, *source[1:]), self.pasted[blocks, number]
             within, values = [piece[0] for piece in pieces], List(*(piece[1] for piece in pieces))
-            shape = tuple(map(getitem, blocks.array.chunks, source[1:]))
+            shape = tuple(c[k] for c, k in zip(blocks.stored.chunks, source[1:], strict=True))
             covered = sum(map(len, within)) * layers * shape[-1] == math.prod(shape)
             prior = None if covered else TaskRef(source)  # So that it need not be held until then.
             pastes[key] = Task(key, tasks.paste, prior, shape, dtype, layers, within, values)
-        priors: list[Any] = [part.array for part in self.blocks]
-        tiled = HighLevelGraph.from_collections(self.name, self.layer, priors)
-        dependencies = {**tiled.dependencies, name: {self.name, blocks.array.name}}
+        tiled = HighLevelGraph.from_collections(self.name, self.layer, self.priors)
+        dependencies = {**tiled.dependencies, name: {self.name, blocks.stored.name}}
         graph = HighLevelGraph({**tiled.layers, name: pastes}, dependencies)
-        meta = np.empty((0,) * blocks.array.ndim, dtype)
-        return xr.Variable(blocks.dims, da.Array(graph, name, blocks.array.chunks, meta=meta))
+        meta = np.empty((0,) * blocks.stored.ndim, dtype)
+        return xr.Variable(blocks.dims, da.Array(graph, name, blocks.stored.chunks, meta=meta))
 
 
 def _tiling(columns: Points, cells: Index, step: Step) -> tuple[list[Tile], Array, list[list[int]]]:
@@ -154,4 +172,4 @@ def _tiling(columns: Points, cells: Index, step: Step) -> tuple[list[Tile], Arra
 
 
 def _dtype(blocks: Blocks) -> np.dtype:
-    return np.dtype(np.float32 if blocks.array.dtype == np.float32 else np.float64)
+    return np.dtype(np.float32 if blocks.stored.dtype == np.float32 else np.float64)

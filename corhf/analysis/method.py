@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
 from corhf.filters.base import Filter, TriangularFilter
 from corhf.maths.inflation import Inflation
-from corhf.maths.jit import Array
 from corhf.state.layout import Field
 
 
@@ -21,7 +21,7 @@ class Method:
     filter: Filter
     inflation: Inflation
     localized: bool
-    vertical_half_width: float | None = None
+    vertical_half_width: float | str | None = None
     reject_outliers: float | None = None
 
     @property
@@ -34,10 +34,12 @@ class Method:
             return self.inflation
         return replace(self.inflation, inflation=self.inflation.inflation * adapted)
 
-    def heights(self, field: Field) -> Array | None:
-        """Of each of a field's layers, in vertical half-widths."""
+    def heights(self, field: Field) -> xr.Variable | None:
+        """Of a field's cells, in vertical half-widths, along some of its dimensions."""
         if self.vertical_half_width:
-            return field.levels / self.vertical_half_width
+            return field.height
         if field.layers > 1 and self.half_width and isinstance(self.filter, TriangularFilter):
-            return np.linspace(0, 1e-6, field.layers)  # Tapers nothing, but orders the neighbours.
+            steps = np.linspace(0, 1e-6, field.layers)  # Tapers nothing, but orders the neighbours.
+            steps = steps[np.argsort(field.layer_order)].reshape(*field.stacked.values())
+            return xr.Variable(tuple(field.stacked), steps)
         return None

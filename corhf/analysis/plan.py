@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corhf.analysis import checks, report, screening
+from corhf.analysis import checks, report, screening, suspicions
 from corhf.analysis.core import Outcome, analyse
 from corhf.analysis.method import Method
 from corhf.analysis.seeds import seed_of
 from corhf.analysis.supplied import as_rows
 from corhf.analysis.tiled import Surveyed, Tiled
 from corhf.config.options import Options
+from corhf.observations.locating import observed_names
 from corhf.observations.network import TableNetwork, place
-from corhf.observations.rows import numbers
+from corhf.observations.rows import half_widths
 from corhf.observations.statuses import USED, first_status
 from corhf.state.layout import lay_out
 
@@ -48,8 +49,10 @@ class Plan:
         if computed is not None:
             posterior = Surveyed(replace(layout, dataset=computed), network)
             z[network.rows] = posterior.observables(network)
-            for field, found in zip(layout.fields, posterior.surveys, strict=True):
+            pairs = zip(self.prior.surveys, posterior.surveys, strict=True)
+            for field, (before, found) in zip(layout.fields, pairs, strict=True):
                 if field.updated:
+                    report.warn_of_range(field, found.at_limits - before.at_limits)
                     self.prior_report.attrs["variables"][field.name]["out_of_bounds"] = found.beyond
                     if found.beyond:
                         fault = f"{found.beyond:,} values of {field.name} left its bounds."
@@ -70,14 +73,12 @@ class Plan:
 def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options) -> Plan:
     """Reads the prior once, block by block, to check it and to take the observables from it."""
     table = table.reset_index(drop=True)
-    layout = lay_out(prior, options, table.columns)
+    layout = lay_out(prior, options, table.columns, observed_names(table, options.rename))
     checks.require_members(layout.members, layout.member)
     if options.observables is not None:
         table = table.assign(observables=list(as_rows(options.observables, layout, len(table))))
         options = options.but(observables=None)
-    half_width = checks.half_width(
-        layout, options, numbers(table, "half_width")[first_status(table) == USED]
-    )
+    half_width = checks.half_width(layout, options, half_widths(table)[first_status(table) == USED])
     filter, inflation = options.configured(half_width)
     method = Method(
         filter, inflation, bool(half_width), options.vertical_half_width, options.reject_outliers
@@ -98,14 +99,24 @@ def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options) -> Plan:
     checks.require_within_bounds(layout, ensemble.surveys, options)
     checks.require_room_for(network.domain.points, options, half_width)
 
-    y = table["value"].to_numpy(float)[network.rows]
+    varies = [found.alive.any() for found in ensemble.surveys]
+    suspicions.of_land(layout.fields, [found.zeros for found in ensemble.surveys], varies)
+
+    y = network.table["value"].to_numpy(float)[network.rows]
     rng = None if options.seed is None else np.random.default_rng(options.seed)
     outcome = analyse(ensemble, y, network, method, rng)
+    suspicions.of_units(layout, network, y, outcome.screened)
     rows = report.of_prior(placed, outcome.screened)
     settings = options.described(half_width)
     if options.seed is None:
         settings["seed"] = seed_of(outcome.observed)
     if half_width and layout.main.grid.unit:
         settings["half_width"] = f"{half_width:g}{layout.main.grid.unit}"
-    rows.attrs = {"settings": settings, "variables": report.cell_counts(layout, ensemble.surveys)}
+    if options.vertical_half_width:
+        settings["vertical_half_width"] = options.vertical_half_width
+    rows.attrs = {
+        "settings": settings,
+        "provenance": report.provenance(settings),
+        "variables": report.cell_counts(layout, ensemble.surveys),
+    }
     return Plan(ensemble, network, outcome, rows, options)

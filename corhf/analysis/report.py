@@ -1,5 +1,10 @@
 """What became of each observation, and of the cells of each variable."""
 
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,9 +13,9 @@ from corhf.errors import warn
 from corhf.maths.jit import Array, Mask
 from corhf.observations.network import Placed
 from corhf.observations.rows import numbers
-from corhf.observations.statuses import HELD_OUT, USED, require_some, tally
+from corhf.observations.statuses import HELD_OUT, OUTSIDE, USED, remedies, require_some, tally
 from corhf.state.blocks import Survey
-from corhf.state.layout import Layout
+from corhf.state.layout import Field, Layout
 
 
 def of_prior(placed: Placed, screened: Screened) -> pd.DataFrame:
@@ -33,8 +38,9 @@ def of_prior(placed: Placed, screened: Screened) -> pd.DataFrame:
 def warn_of_rows(status: np.ndarray, outlier: Mask) -> None:
     """Warn of the observations that were not used, and of the outliers that were."""
     if (unused := (status != USED) & (status != HELD_OUT)).any():
-        warn(f"{unused.sum():,} of {len(status):,} observations were not used: "
-              f"{tally(status[unused])}.")  # fmt: skip
+        fault = f"{unused.sum():,} of {len(status):,} observations were not used"
+        hints = remedies(status[unused & (status != OUTSIDE)])
+        warn(" ".join([f"{fault}: {tally(status[unused])}.", *hints]))
     if count := (outlier & (status == USED)).sum():
         warn(
             f"{count:,} of the observations used lie over {FLAGGED:g} sd from the prior, and are "
@@ -44,6 +50,14 @@ def warn_of_rows(status: np.ndarray, outlier: Mask) -> None:
 
 def warn_of_bounds(fault: str) -> None:
     warn(f"{fault} The rank histogram filters, such as qceff and corhf, keep within them.")
+
+
+def warn_of_range(field: Field, count: int) -> None:
+    if count > 0:
+        warn(
+            f"{count:,} values of {field.name} were clipped to its valid range, beyond which they "
+            "would count as missing. To keep them, widen that range in the prior."
+        )
 
 
 def with_posterior(report: pd.DataFrame, z: Array) -> pd.DataFrame:
@@ -62,6 +76,17 @@ def cell_counts(layout: Layout, surveys: list[Survey]) -> dict[str, dict[str, in
         }
         for field, found in zip(layout.fields, surveys, strict=True)
         if field.updated
+    }
+
+
+def provenance(settings: Mapping[str, Any]) -> dict[str, str]:
+    """As text, which every format can hold."""
+    others = {key: value for key, value in settings.items() if key not in ("filter", "seed")}
+    return {
+        "corhf_version": version("corhf"),
+        "corhf_filter": str(settings["filter"]),
+        "corhf_settings": json.dumps(others, default=str),
+        "corhf_seed": str(settings["seed"]),
     }
 
 

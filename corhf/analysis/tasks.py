@@ -1,16 +1,19 @@
 """The three kinds of task in the graph: cut a block, update a tile, and paste a block."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from corhf.analysis.step import Done, Step, joined, prepare
 from corhf.analysis.tiles import Box
+from corhf.analysis.twins import Twins
 from corhf.maths.domain import Domain
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.localization import Points
 from corhf.state.blocks import as_columns
+from corhf.state.missing import Validity
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,24 +22,48 @@ class Part:
 
     Attributes:
         first: the id of the first cell of each. Ids go by place, not by the order in the file.
-        height: of each layer, in vertical half-widths.
+        order: its layers, as the filter takes them.
+        height: of each layer in the file's order, in vertical half-widths, unless the cells differ.
+        twins: for each column, the first one at its place. None if each has a place of its own.
         slots: for each piece, which of the columns it holds.
     """
 
     points: Points
     first: Index
+    order: Index
     height: Array | None
-    layers: int
+    twins: Index | None
     bounds: tuple[float, float]
+    validity: Validity
     dtype: np.dtype
     slots: list[Index]
 
-    def domain(self) -> Domain:
-        points = self.points.take(np.repeat(np.arange(len(self.first)), self.layers))
-        if self.height is not None:
-            points = replace(points, height=np.tile(self.height, len(self.first)))
+    @property
+    def layers(self) -> int:
+        return len(self.order)
+
+    def domain(self, pieces: list["Piece"]) -> Domain:
+        points, count = (
+            self.points.take(np.repeat(np.arange(len(self.first)), self.layers)),
+            len(self.first),
+        )
+        height = None if self.height is None else np.tile(self.height, (count, 1))
+        for slot, (_, _, own) in zip(self.slots, pieces, strict=True):
+            if own is not None:
+                height = np.empty((count, self.layers)) if height is None else height
+                height[slot] = own[..., 0]
+        if height is not None:
+            points = replace(points, height=height[:, self.order].ravel())
         ids = (self.first[:, None] + np.arange(self.layers)).ravel()
         return replace(Domain.of(points, *self.bounds), ids=ids)
+
+
+# Some columns of a block: (columns, layers, N) members, and (columns, layers, 1) mask and heights.
+Piece = tuple[np.ndarray, Mask | None, Array | None]
+
+
+def piece_of(layers: int, columns: Index, *blocks: np.ndarray | None) -> tuple:
+    return tuple(None if block is None else cut(block, layers, columns) for block in blocks)
 
 
 def cut(block: np.ndarray, layers: int, columns: Index) -> np.ndarray:
@@ -68,32 +95,42 @@ def update(
     step: Step,
     observations: Index,
     parts: list[Part],
-    pieces: list[np.ndarray],
+    pieces: list[Piece],
     halos: list[Done],
     later: dict[int, tuple[Box, float]],
 ) -> dict[tuple[str, int], Any]:
     """One tile's pieces of the posterior, and the halo for each later tile that needs one."""
-    domain, members = joined([part.domain() for part in parts]), pieces[0].shape[-1]
-    x = np.empty((len(domain), members))
-    ends = np.cumsum([len(part.first) * part.layers for part in parts])
+    counts = np.cumsum([0, *(len(part.slots) for part in parts)])
+    own = [pieces[start:stop] for start, stop in pairwise(counts)]
+    domain = joined([part.domain(some) for part, some in zip(parts, own, strict=True)])
+    x = np.empty((len(domain), members := pieces[0][0].shape[-1]))
+    ends = np.cumsum([0, *(len(part.first) * part.layers for part in parts)])
     views = [
-        rows.reshape(-1, p.layers, members)
-        for rows, p in zip(np.split(x, ends), parts, strict=False)
+        x[start:stop].reshape(-1, part.layers, members)
+        for (start, stop), part in zip(pairwise(ends), parts, strict=True)
     ]
     places = [(view, p, slot) for view, p in zip(views, parts, strict=True) for slot in p.slots]
-    for (view, _, slot), piece in zip(places, pieces, strict=True):
-        view[slot] = piece
+    for (view, part, slot), (values, present, _) in zip(places, pieces, strict=True):
+        view[slot] = _in_order(part.validity.applied(values, present), part.order)
 
-    done = step.near(observations).update(x, domain, prepare(x, domain, step.inflation), halos)
+    twins = [Twins.of(p.twins, p.layers, start) for p, start in zip(parts, ends, strict=False)]
+    varying = prepare(x, domain, step.inflation)
+    with Twins.joined(twins).as_one(x, varying):
+        done = step.near(observations).update(x, domain, varying, halos)
 
     result: dict[tuple[str, int], Any] = {}
-    for k, (view, part, slot) in enumerate(places):
-        result["piece", k] = _rounded(view[slot], part.dtype, *part.bounds)
+    for k, ((view, part, slot), (old, _, _)) in enumerate(zip(places, pieces, strict=True)):
+        new = _rounded(_in_order(view[slot], np.argsort(part.order)), part.dtype, *part.bounds)
+        result["piece", k] = part.validity.stored(old, new).astype(part.dtype, copy=False)
     for number, (box, margin) in later.items():
         result["halo", number] = done.take(
             np.flatnonzero(box.gap(done.domain.points.position) <= margin)
         )
     return result
+
+
+def _in_order(values: np.ndarray, layers: Index) -> np.ndarray:
+    return values if (np.diff(layers) == 1).all() else values[:, layers]
 
 
 def _rounded(values: Array, dtype: np.dtype, lower: float, upper: float) -> np.ndarray:

@@ -63,7 +63,8 @@ class Tiled(Surveyed, Ensemble):
         """A row that reads no cell is too far if it reaches none that can be updated."""
         codes = super().standing(network, half_width).copy()
         if half_width and isinstance(network, TableNetwork):
-            rows = np.flatnonzero(network.supplied & (codes[1] == USED))
+            bounded = np.isfinite(network.domain.points.widths(half_width))
+            rows = np.flatnonzero(network.supplied & (codes[1] == USED) & bounded)
             if len(rows):
                 gaps = self._gaps(network.domain.points.take(rows), half_width)
                 codes[1, rows[~(gaps < 2)]] = TOO_FAR
@@ -78,8 +79,11 @@ class Tiled(Surveyed, Ensemble):
             alive = field.grid.points.take(np.flatnonzero(found.alive[field.grid.order]))
             chord = alive.tree().query(points.position)[0]
             gap = np.where(np.isinf(chord), np.inf, points.arc(chord) / widths)
-            if points.height is not None and (width := self.method.vertical_half_width):
-                above = np.abs(points.height[:, None] - np.unique(field.levels) / width).min(axis=1)
+            if points.height is not None and (height := field.height) is not None:
+                across = [dim for dim in height.dims if dim != field.vertical.dim]
+                low, high = (np.ravel(end(across).values) for end in (height.min, height.max))
+                at = points.height[:, None]
+                above = np.maximum(np.maximum(low - at, at - high), 0).min(axis=1)
                 gap = np.hypot(gap, np.nan_to_num(above))
             gaps = np.minimum(gaps, gap)
         return gaps

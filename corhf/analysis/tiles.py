@@ -53,7 +53,8 @@ def cut(columns: Points, cells: Index, observed: Points, half_width: float | Non
         box = Box((low + high) / 2, (high - low) / 2, columns.period)
         near = near[~(box.gap(observed.position[near]) > support[near])]  # NaN is no place.
         size = int(cells[index].sum())
-        if len(index) == 1 or (size <= TILE_CELLS and size * len(near) <= TILE_PAIRS):
+        whole = len(index) == 1 or (spread and not box.half.any())  # One place keeps one value.
+        if whole or (size <= TILE_CELLS and size * len(near) <= TILE_PAIRS):
             yield Tile(index, near, box)
             return
         axis = box.half.argmax()
@@ -64,6 +65,7 @@ def cut(columns: Points, cells: Index, observed: Points, half_width: float | Non
             yield from halves(index[side], position.compress(side, axis=1), near)
 
     position = np.ascontiguousarray(columns.position.T)
+    spread = bool(np.ptp(position, axis=1).any())
     return list(halves(np.arange(len(columns)), position, np.arange(len(observed))))
 
 

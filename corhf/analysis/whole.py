@@ -9,6 +9,7 @@ from corhf.analysis.core import Ensemble
 from corhf.analysis.method import Method
 from corhf.analysis.screening import NO_SPREAD
 from corhf.analysis.step import Step, joined, prepare
+from corhf.analysis.twins import Twins, twins_among
 from corhf.filters.base import Prior
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
@@ -48,24 +49,27 @@ class Arranged(NamedTuple):
 
     cells: Index
     domain: Domain
+    twins: Twins
 
     @classmethod
     def of(cls, layout: Layout, method: Method) -> "Arranged":
-        cells, domains = [], []
+        cells: list[Index] = []
+        domains, twins = [], []
         for field in layout.updated:
             numbers = np.arange(field.start, field.start + field.size).reshape(field.shape)
             axes = [field.dims.index(dim) for dim in (*field.grid.dims, *field.stacked)]
-            cells.append(
-                numbers.transpose(axes).reshape(-1, field.layers)[field.grid.order].ravel()
-            )
+            numbers = numbers.transpose(axes).reshape(-1, field.layers)
+            among = twins_among(field.grid, field.grid.order) if layout.own is None else None
+            twins.append(Twins.of(among, field.layers, sum(map(len, cells))))
+            cells.append(numbers[field.grid.order][:, field.layer_order].ravel())
             domain = layout.domain(cells[-1])
             if not method.localized:
                 domain = Domain.of(len(domain), domain.lower, domain.upper)
             if (heights := method.heights(field)) is not None:
-                height = np.tile(heights, len(field.grid.order))
+                height = field.read(heights, cells[-1] - field.start)
                 domain = replace(domain, points=replace(domain.points, height=height))
             domains.append(replace(domain, ids=field.start + domain.ids))
-        return cls(np.concatenate(cells), joined(domains))
+        return cls(np.concatenate(cells), joined(domains), Twins.joined(twins))
 
 
 class Whole(Ensemble):
@@ -83,6 +87,7 @@ class Whole(Ensemble):
 
     def update(self, observed: Observations, rng: np.random.Generator) -> Array:
         step = Step.of(self.filter, self.inflation, observed, rng)
-        step.update(self.tile, self.arranged.domain, self.varying, [])
+        with self.arranged.twins.as_one(self.tile, self.varying):
+            step.update(self.tile, self.arranged.domain, self.varying, [])
         self.x[self.arranged.cells] = self.tile
         return self.x

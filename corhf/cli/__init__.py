@@ -8,13 +8,14 @@ import sys
 from collections.abc import Sequence
 
 from corhf import __version__
-from corhf.cli import assimilate, convert, init, run
+from corhf.cli import assimilate, convert, init, inspect, run
 from corhf.errors import InputError, plain_warnings
 
 _COMMANDS = {
     "assimilate": (assimilate, "update an ensemble in a file with a table of observations"),
     "convert": (convert, "write an observation file as a plain table"),
     "init": (init, "write configs to start from"),
+    "inspect": (inspect, "say how a prior and its observations are understood"),
     "run": (run, "run the workflow in this folder; arguments go to Snakemake"),
 }
 

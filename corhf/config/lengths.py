@@ -5,7 +5,9 @@ import re
 from typing import NamedTuple
 
 from corhf.errors import InputError
+from corhf.io.units import factor
 
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SPELLINGS = {"km": "km|kilomet(er|re)s?", "m": "m|met(er|re)s?"}
 _SPELLINGS |= {"deg": "°|deg|degrees?", "rad": "rad|radians?"}
 
@@ -27,7 +29,7 @@ class Length(NamedTuple):
         text = str(given).strip().lower()
         if text in ("none", "inf"):
             return cls(math.inf)
-        match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)", text)
+        match = re.fullmatch(f"({_NUMBER})(.*)", text)
         rule = "a positive number, perhaps with km, m, deg or rad (1000km), or 'none'"
         if not match or float(match[1]) == 0 or (match[2] and not unit_named(match[2])):
             raise InputError(f"The half-width must be {rule}, not {given!r}.")
@@ -47,6 +49,36 @@ class Length(NamedTuple):
 
         km = {"km": 1.0, "m": 1e-3, "deg": math.radians(EARTH_RADIUS_KM), "rad": EARTH_RADIUS_KM}
         return self.size * km[str(self.unit)] / km[unit]
+
+
+class Thickness(NamedTuple):
+    """A vertical half-width: in m, in Pa, in scale heights, in levels, or a plain number."""
+
+    size: float
+    kind: str | None = None
+
+    @classmethod
+    def parse(cls, given: float | str) -> "Thickness":
+        match = re.fullmatch(rf"({_NUMBER})\s*(.*)", str(given).strip(), re.IGNORECASE)
+        size, unit = (float(match[1]), match[2]) if match else (0.0, "")
+        if 0 < size < math.inf:
+            for kind, form in {
+                None: "",
+                "level": "levels?",
+                "scale_height": "scale.?heights?",
+            }.items():
+                if re.fullmatch(form, unit.lower()):
+                    return cls(size, kind)
+            if factor(unit, "m") > 0:
+                return cls(size * factor(unit, "m"), "length")
+            if factor(unit, "dbar") == 1:  # In the sea, a decibar is close to a metre.
+                return cls(size, "length")
+            if factor(unit, "Pa") > 0:
+                return cls(size * factor(unit, "Pa"), "pressure")
+        raise InputError(
+            "The vertical half-width must be a positive number, perhaps with a unit (200m, 100hPa, "
+            f"0.5 scale heights, 3 levels), not {given!r}."
+        )
 
 
 def bare_size(given: float | str | None) -> float | None:

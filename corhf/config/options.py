@@ -7,15 +7,15 @@ of `corhf assimilate` and the row in the reference. One in `SharedOptions` is an
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, ValidationError, WithJsonSchema
 
 from corhf.config.flags import FILTER, OBSERVATIONS, PRIOR, Flag, interval, setting
-from corhf.config.lengths import Length, bare_size, unit_named
+from corhf.config.lengths import Length, Thickness, bare_size, unit_named
 from corhf.config.sections import Rule, Section, key, refusal
-from corhf.config.values import NUMBER, Count, Map, Positive, Switch, Text, Texts
-from corhf.errors import InputError
+from corhf.config.values import NUMBER, Count, Map, Number, Positive, Switch, Text, Texts
+from corhf.errors import InputError, unknown
 from corhf.filters import DEFAULT_FILTER, configure, filter_class
 from corhf.registry import load, require, setting_names
 
@@ -38,6 +38,33 @@ def _half_width(given: Any) -> Any:
     return "none" if given is not None and bare_size(given) is None else given
 
 
+def _thickness(given: Any) -> Any:
+    if given is None or Thickness.parse(given).kind:
+        return given
+    return float(given)
+
+
+def _window(given: Any) -> Any:
+    if given is None:
+        return None
+    from corhf.io.calendars import duration  # Not for `--help`: it needs pandas.
+
+    size = duration(given) if isinstance(given, str) else given
+    sound = isinstance(size, int | float) and not isinstance(size, bool) and 0 <= size < math.inf
+    require(sound, "It", given, "a length of time such as 3h, or a number")
+    return given if isinstance(given, str) else float(given)
+
+
+def _calendar(given: str | None) -> str | None:
+    if given is None:
+        return None
+    from corhf.io.calendars import CALENDARS, usual_calendar
+
+    if (name := usual_calendar(given)) is None:
+        raise unknown("calendar", given, CALENDARS)
+    return name
+
+
 def open_ended(ends: Ends) -> tuple[float, float]:
     """With infinity for an end that is left out."""
     return -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
@@ -49,8 +76,23 @@ def _in_order(ends: Ends) -> Ends:
     return None if math.isinf(low) else low, None if math.isinf(high) else high
 
 
-HalfWidth = Annotated[
-    Any, NUMBER, AfterValidator(_half_width), WithJsonSchema({"type": ["number", "string", "null"]})
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string", "null"]})
+HalfWidth = Annotated[Any, NUMBER, AfterValidator(_half_width), _NUMBER_OR_TEXT]
+_Thickness = Annotated[Any, NUMBER, AfterValidator(_thickness), _NUMBER_OR_TEXT]
+_Window = Annotated[Any, NUMBER, AfterValidator(_window), _NUMBER_OR_TEXT]
+_Calendar = Annotated[Text | None, AfterValidator(_calendar)]
+_Units = Annotated[Map[Text, Text], Rule("a mapping of variables to units")]
+_Constants = Annotated[Map[Text, Number], Rule("a mapping of names to numbers")]
+_Verticals = Annotated[
+    Map[Literal["pressure", "sea_pressure", "height", "depth"], Text],
+    Rule("a mapping of pressure, sea_pressure, height or depth to a variable", whole=True),
+]
+_Masks = Annotated[
+    Text | Map[Text, Text] | None, Rule("a name, or a mapping of variables to names", whole=True)
+]
+_LandValues = Annotated[
+    Number | Map[Text, Number] | None,
+    Rule("a number, or a mapping of variables to numbers", whole=True),
 ]
 _Seed = Annotated[Count | None, Rule("a whole number from 0 up", whole=True)]
 _End = Annotated[float | None, NUMBER]
@@ -79,8 +121,10 @@ class SharedOptions(Section):
         "Of the localization, for every filter that takes one: `1000km`, `5deg`, a number in the "
         "coordinates' unit (km on a sphere), or `none`. An observation reaches twice as far",
     )
-    vertical_half_width: Annotated[Positive | None, Flag(FILTER, "LENGTH")] = key(
-        None, "In the unit of the vertical coordinate. Without it a whole column is updated alike"
+    vertical_half_width: Annotated[_Thickness, Flag(FILTER, "LENGTH")] = key(
+        None,
+        "`200m`, `100hPa`, `0.5 scale heights`, `3 levels`, or a number in the unit of the "
+        "vertical coordinate. Without it a whole column is updated alike",
     )
     bounds: Annotated[_Bounds, Flag(PRIOR, "VARIABLE=LOW:HIGH", interval)] = key(
         dict,
@@ -97,6 +141,33 @@ class SharedOptions(Section):
     )
     period: Annotated[_Periods, Flag(PRIOR, "COORDINATE=LENGTH", float)] = key(
         dict, "The length of each Cartesian axis that wraps"
+    )
+    units: Annotated[_Units, Flag(PRIOR, "NAME=UNIT")] = key(
+        dict, "The unit of a variable or a coordinate of the prior, where its file has none or errs"
+    )
+    calendar: Annotated[_Calendar, Flag(PRIOR, "NAME")] = key(
+        None, "The prior's calendar, such as `noleap`, where its file has none or errs"
+    )
+    vertical: Annotated[_Verticals, Flag(PRIOR, "KIND=NAME")] = key(
+        dict,
+        "The variable, or the sum, that gives each cell's `pressure`, `sea_pressure`, `height` or "
+        "`depth`, if it is not found: `pressure=P+PB`",
+    )
+    constants: Annotated[_Constants, Flag(PRIOR, "NAME=VALUE", float, "--constant")] = key(
+        dict, "A number that the formula of the levels names, and the file lacks: `P0=100000`"
+    )
+    mask: Annotated[_Masks, Flag(PRIOR, "[VARIABLE=]NAME")] = key(
+        None,
+        "A variable that is 0 on land; `~NAME` for one that is 0 where there are values; or `none` "
+        "to use none of the file's",
+    )
+    land_value: Annotated[_LandValues, Flag(PRIOR, "[VARIABLE=]VALUE", float)] = key(
+        None, "A cell that holds this number in every member is land"
+    )
+    window: Annotated[_Window, Flag(OBSERVATIONS, "TIME")] = key(
+        None,
+        "How far an observation may lie from the prior's time, or from its cycle's, either way: "
+        "`3h`, or a number if the table's times are numbers",
     )
     rename: Annotated[_Renaming, Flag(OBSERVATIONS, "OLD=NEW")] = key(
         dict,

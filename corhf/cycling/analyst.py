@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from corhf.analysis import tiles
+from corhf.analysis import suspicions, tiles
 from corhf.analysis.core import Outcome, analyse
 from corhf.analysis.method import Method
 from corhf.analysis.screening import Screened
@@ -36,6 +36,7 @@ class Analyst:
         self, coupling: Coupling, layout: Layout, method: Method, tiled: bool = False
     ) -> None:
         self.coupling, self.layout, self.method, self.tiled = coupling, layout, method, tiled
+        self._first = True
         self.domain, size = None, sum(group.size for group in coupling.groups)
         self._size = size if size < layout.size else None  # Where unknown parameters begin.
         if not tiled and is_vector(coupling, layout):
@@ -51,10 +52,13 @@ class Analyst:
             network = blind_to_parameters(network, self._size)
         try:
             update = self._by_tiles if self.tiled else self._in_memory
-            members, (_, screened, (y, z, network)) = update(members, y, network, adapted, rng)
+            members, (_, screened, observed) = update(members, y, network, adapted, rng)
         except (Diverged, np.linalg.LinAlgError):  # An ensemble on its way to blowing up.
             return None, adapted, None
-        inflation = self.method.inflation
+        if self._first:
+            self._first = False
+            suspicions.of_units(self.layout, network, y, screened)
+        (y, z, network), inflation = observed, self.method.inflation
         if inflation.adaptive_inflation and len(y):
             adapted = inflation.learn(adapted, y, z, network.errors)
         return members, adapted, screened
@@ -90,7 +94,7 @@ class Analyst:
 def is_vector(coupling: Coupling, layout: Layout) -> bool:
     """Whether all variables have one shape and are updated, and no cell is missing."""
     whole = layout.has_one_shape and layout.updated == layout.fields
-    return whole and coupling.missing is None
+    return whole and coupling.missing is None and not layout.has_twins
 
 
 def uses_tiles(

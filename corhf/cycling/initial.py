@@ -7,13 +7,15 @@ import numpy as np
 import xarray as xr
 
 from corhf.analysis.checks import ROUND_OFF
+from corhf.analysis.suspicions import of_land
 from corhf.config.options import Options
 from corhf.errors import InputError, warn
 from corhf.maths.jit import Array, Index, Mask
 from corhf.state.conventions import member_dimension
 from corhf.state.files import decoded, member_files, open_prior
 from corhf.state.layout import Layout
-from corhf.state.vectors import Group, matched
+from corhf.state.missing import Zeros
+from corhf.state.vectors import Group, matched, without_land
 
 # So many values are read at once.
 _BATCH = 2**22
@@ -43,6 +45,7 @@ class FirstEnsemble:
         self.member = member_dimension(self.dataset, member_dim)
         self.usable = np.arange(self.dataset.sizes[self.member])
         self._limits: Layout | None = None
+        self._layout: Layout | None = None
         self._faults: dict[int, str] = {}
 
     @property
@@ -53,7 +56,9 @@ class FirstEnsemble:
         """Read each member once, for what is missing and for faults, which `rows` will report."""
         missing, every = np.zeros(layout.size, bool), self.usable
         present = np.zeros((len(layout.fields), len(every)), bool)
+        self._layout, always, ever = layout, np.ones(layout.size, bool), missing.copy()
         for e, state in enumerate(self.states(groups, every)):
+            always, ever = always & (state == 0), ever | (state == 0)
             for number, field in enumerate(layout.fields):
                 absent = np.isnan(state[field.cells])
                 present[number, e] = not absent.all()
@@ -61,18 +66,19 @@ class FirstEnsemble:
             if not options.clip and (fault := _beyond_bounds(layout, state)):
                 self._faults[e] = f"In member {e} of {self.label}, {fault}"
         wanted = present.any(axis=1, keepdims=True)
-        for number in np.flatnonzero(~wanted):
+        for number in np.flatnonzero(~wanted).tolist():
             missing[layout.fields[number].cells] = True
         for number, e in np.argwhere(wanted & ~present).tolist():
             fault = f"In {self.label}, {layout.names[number]} is missing everywhere in member {e}."
             if options.drop_members:
                 warn(f"{fault} It is dropped.")
             else:
-                self._faults[e] = f"{fault} Mend it, or set drop_members."
+                self._faults.setdefault(e, f"{fault} Mend it, or set drop_members.")
         if missing.all():
             raise InputError(f"No cell of {self.label} has a value in every member. Check it.")
         if options.drop_members:
             self.usable = every[(present == wanted).all(axis=0)]
+        _warn_of_land(layout, always, ever, missing)
         self.missing, self._limits = missing, layout
 
     def rows(self, count: int) -> Index:
@@ -92,7 +98,19 @@ class FirstEnsemble:
         for first in range(0, len(rows), step):
             some = self.dataset.isel({self.member: rows[first : first + step]})
             x = matched(some, groups, self.member)
+            x = x if self._layout is None else without_land(self._layout, x)
             yield from x.T if self._limits is None else self._limits.clipped(x).T
+
+
+def _warn_of_land(layout: Layout, always: Mask, ever: Mask, missing: Mask) -> None:
+    """Given the cells that are 0 in all members, that are so in any, and that have no value."""
+    zeros, varies = [], []
+    for field in layout.fields:
+        axes = [field.dims.index(dim) for dim in (*field.grid.dims, *field.stacked)]
+        masks = (mask[field.cells].reshape(field.shape) for mask in (always, ever, ~missing))
+        zeros.append(Zeros.of(*(mask.transpose(axes).reshape(-1, field.layers) for mask in masks)))
+        varies.append(not (always | missing)[field.cells].all())
+    of_land(layout.fields, zeros, varies)
 
 
 def _beyond_bounds(layout: Layout, state: Array) -> str:

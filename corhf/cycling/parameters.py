@@ -15,6 +15,7 @@ from corhf.maths.network import Network, Operator
 from corhf.maths.noise import Errors
 from corhf.state.grid import Grid
 from corhf.state.layout import Field, Layout
+from corhf.state.vertical import Vertical
 
 Unknown = Mapping[str, Parameter]
 
@@ -66,7 +67,7 @@ def appended(layout: Layout, unknown: Unknown) -> Layout:
         )
     nowhere, own = Grid((), (), (), (), (), labelled=False), layout.own
     fields = [
-        Field(name, (), (), layout.size + k, nowhere, None, *parameter.limits)
+        Field(name, (), (), layout.size + k, nowhere, Vertical(), *parameter.limits)
         for k, (name, parameter) in enumerate(unknown.items())
     ]
     if own is not None:

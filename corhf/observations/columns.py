@@ -135,7 +135,7 @@ def split_unit(label: object) -> Heading:
     if match := _BRACKETED.fullmatch(text):
         return Heading(match[1], match[2].strip())
     name, _, unit = text.rpartition("_")
-    if verticals.is_named(name) and verticals.measure(unit):
+    if verticals.is_named(name) and f"_{unit}" not in COMPANIONS and verticals.is_unit(unit):
         return Heading(name, unit)
     return Heading(text)
 

@@ -9,10 +9,11 @@ import pandas as pd
 
 from corhf.config.flags import ANY_KEY
 from corhf.errors import InputError, InputWarning, unknown
+from corhf.io.units import factor
 from corhf.maths.named_laws import LAWS
 from corhf.observations import rejection
 from corhf.observations.columns import Request, listed
-from corhf.observations.readers import entries, verticals
+from corhf.observations.readers import entries
 from corhf.observations.readers.found import Faults
 
 _PATH = re.compile(r"[A-Za-z_][\w.]{0,200}:[A-Za-z_]\w{0,200}")
@@ -99,11 +100,8 @@ def _error_factors(of_values: Any, of_errors: Any, rows: np.ndarray, faults: Fau
     )
     factors = np.ones(len(pairs))
     for number, pair in enumerate(pairs):
-        units = (ours[pair // len(theirs)], theirs[pair % len(theirs)]) if pair >= 0 else ("", "")
-        if len({re.sub(r"[\s^*.]", "", re.sub(r"/(\w+)", r"\1-1", u.lower())) for u in units}) > 1:
-            value, error = map(verticals.measure, units)
-            alike = value and error and value.quantity == error.quantity
-            factors[number] = error.size / value.size if alike and value and error else np.nan
+        if pair >= 0:
+            factors[number] = factor(theirs[pair % len(theirs)], ours[pair // len(theirs)])
     clash = np.isnan(factors[codes]) & rows
     faults.reject_each(clash, of_errors, "error_sd is in {}, which is not the value's unit")
     return factors[codes]

@@ -12,17 +12,19 @@ from corhf.config.options import Options
 from corhf.errors import InputError, warn
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index, Mask
-from corhf.maths.localization import Points
 from corhf.maths.named_laws import KINDS
 from corhf.maths.network import Network, Operator
 from corhf.observations import locating
 from corhf.observations.interpolation import offsets
 from corhf.observations.laws import errors_of, identities
+from corhf.observations.measures import in_units_of
+from corhf.observations.places import places
 from corhf.observations.readers.found import REJECTED
-from corhf.observations.rows import numbers, texts
+from corhf.observations.rows import half_widths, numbers, texts
 from corhf.observations.statuses import OUTSIDE, USED, first_status, reject
+from corhf.observations.timing import require_in_time
 from corhf.observations.weighting import Interpolation, Picked, some_of
-from corhf.state.layout import Layout
+from corhf.state.layout import Field, Layout
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +32,7 @@ class TableNetwork(Network):
     """The network of some rows of a table.
 
     Attributes:
-        table, rows: the whole table, and which of its rows these are.
+        table, rows: the whole table, in the units of the state, and which of its rows these are.
         supplied: the rows whose observables come ready made, or from the user's `function`.
         held_out: the rows that the table marks to be scored, but not assimilated.
         apart, rise: from each row to the cell that counts most in it: horizontally, and in
@@ -88,18 +90,22 @@ def place(
         status, reading, domain = _of_observables(table, layout, options, operator)
     else:
         supplied = is_ready(table) | (function is not None) & (texts(table, "operator", "") == "")
-        supplied &= first_status(table) == USED
-        others = table.assign(status=np.where(supplied, "supplied", texts(table, "status", "")))
+        status, owner = first_status(table), locating.owners(table, layout, options.rename)
+        for field, rows in _by_time(layout, owner, status):
+            require_in_time(table, rows, field, options.window, status)
+        table = in_units_of(table, layout, np.where(supplied, -1, owner), status)
+        supplied &= status == USED
+        status[supplied] = "supplied"
         how = "nearest" if function else str(options.operator)
-        status, weights = locating.locate(others, layout, how, options.rename)
+        weights = locating.locate(table, layout, owner, how, status)
         status[supplied] = USED
         reading = Interpolation(weights[np.flatnonzero(status == USED)])
 
     rows = np.flatnonzero(status == USED)
     used, supplied, apart, rise = table.iloc[rows], supplied[rows], *np.zeros((2, len(rows)))
     if operator is None:
-        domain, apart, rise = _domain(used, layout, options, reading, supplied)
-    if not np.isnan(widths := numbers(used, "half_width")).all():
+        domain, apart, rise = _domain(used, layout, options, owner[rows], reading, supplied)
+    if not np.isnan(widths := half_widths(used)).all():
         domain = replace(domain, points=replace(domain.points, half_width=widths))
     network = TableNetwork(
         domain,
@@ -114,6 +120,17 @@ def place(
         rise=rise,
     )
     return _within_bounds(Placed(status, network))
+
+
+def _by_time(layout: Layout, owner: Index, status: np.ndarray) -> list[tuple[Field, Index]]:
+    """The usable rows, in groups whose fields share their times. Each has one of those fields."""
+    groups: dict[object, tuple[Field, list[int]]] = {}
+    for number in np.unique(owner[status == USED]).tolist():
+        field = layout.main if number < 0 else layout.fields[number]
+        groups.setdefault(field.time, (field, []))[1].append(number)
+    return [
+        (f, np.flatnonzero(np.isin(owner, own) & (status == USED))) for f, own in groups.values()
+    ]
 
 
 def _within_bounds(placed: Placed) -> Placed:
@@ -150,7 +167,9 @@ def in_one_place(network: Network) -> Any:
     return replace(network, domain=Domain.of(len(domain), domain.lower, domain.upper))
 
 
-def observed_by(operator: Operator, layout: Layout, vertical_half_width: float | None) -> Domain:
+def observed_by(
+    operator: Operator, layout: Layout, vertical_half_width: float | str | None
+) -> Domain:
     """The places and bounds of an operator's observables."""
     cells, local = operator.local(layout.size) or (np.arange(layout.size), operator)
     return local.domain(layout.domain(cells, vertical_half_width))
@@ -179,6 +198,7 @@ def _domain(
     table: pd.DataFrame,
     layout: Layout,
     options: Options,
+    owner: Index,
     reading: Interpolation,
     supplied: Mask,
 ) -> tuple[Domain, Array, Array]:
@@ -194,32 +214,12 @@ def _domain(
         return observed_by(reading, layout, width), nearby, nearby
     index = np.nan_to_num(numbers(table, "index"), nan=-1).astype(np.int64)
     cells = layout.domain(np.where(supplied, index, reading.anchor), width).points
-    points = _places(table, layout, options, cells)
+    points, placeless = places(table, layout, owner, reading, cells)
     apart = offsets(cells, np.arange(m)[:, None], points.position)[:, 0]
+    apart[placeless & supplied] = 0  # Such as a mean over the domain, which acts everywhere.
     for field in (field for field in layout.updated if field.size == 1):
         own = field.holds(reading.anchor)
         apart[own] = np.nan_to_num(apart[own])  # A single number needs no place to be observed.
     if points.height is not None and cells.height is not None:
         nearby = np.nan_to_num(points.height - cells.height)
     return Domain.of(points, *limits), points.arc(np.linalg.norm(apart, axis=1)), nearby
-
-
-def _places(table: pd.DataFrame, layout: Layout, options: Options, cells: Points) -> Points:
-    """Where each row lies: at its coordinates, or else at its cell. NaN if it has neither."""
-    position, level = cells.position.copy(), np.full(len(table), np.nan)
-    owner, indexed = locating.owners(table, layout, options.rename), numbers(table, "index") >= 0
-    for number in np.unique(owner):
-        field = layout.main if number < 0 else layout.fields[number]
-        rows = np.flatnonzero((owner == number) & ~indexed)
-        if not (layout.is_placed(field) and field.grid.labelled):
-            continue
-        part = table.iloc[rows]
-        at = [numbers(part, name) for name in locating.horizontal_columns(part, field.grid)]
-        given = np.isfinite(at).all(axis=0)
-        position[rows[given]] = field.grid.place(*at).position[given]
-        if options.vertical_half_width:
-            level[rows] = locating.heights(part, field)
-    height = None
-    if cells.height is not None and options.vertical_half_width:
-        height = np.where(indexed, cells.height, level / options.vertical_half_width)
-    return replace(cells, position=position, height=height)

@@ -6,18 +6,17 @@ import numpy as np
 import pandas as pd
 
 from corhf.errors import InputError
+from corhf.io.validity import USUAL_FILLS
 from corhf.observations.readers.found import REJECTED, Faults, refuse
 
 NO_ERROR = "error_sd is missing"
 # What is not the row's own fault is judged afresh each time that a table is read.
 JUDGED_AFRESH = [REJECTED + NO_ERROR]
 
-_FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -888888]
-_FILLS += [-32767, -32768, -2147483647, -2147483648, 1e20, -1e20]
 _LIKELY_FILLS = [-99, -99.9, -99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32767, 65535]
 
 
-def is_fill(values: Any, fills: list[float] = _FILLS) -> np.ndarray:
+def is_fill(values: Any, fills: list[float] = USUAL_FILLS) -> np.ndarray:
     """Compared in single precision, in which the file may have held them."""
     single = np.clip(values, -1e30, 1e30).astype(np.float32)
     return np.isin(single, np.array([*fills, -1e30, 1e30], np.float32))
@@ -38,7 +37,7 @@ def reject_places(
     nowhere = np.full(len(rows), np.nan)
     blank = np.isnan(table.get("lon", nowhere)) & np.isnan(table.get("lat", nowhere))
     for name in {"lon", "lat"} & table.keys():
-        fill = is_fill(table[name], [*_FILLS, 999, 999.9, 9999, 9999.9, 99999, 999999])
+        fill = is_fill(table[name], [*USUAL_FILLS, 999, 999.9, 9999, 9999.9, 99999, 999999])
         table[name] = np.where(fill, np.nan, table[name])
     lon, lat, index = (table.get(name, nowhere) for name in ("lon", "lat", "index"))
     beyond = (np.abs(lat) > 90) & faults.usable

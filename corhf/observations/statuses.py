@@ -15,6 +15,11 @@ HELD_OUT = "held out"
 OUTSIDE = "outside the grid"
 NO_POSITION = "no position"
 OTHER_VERTICAL = "vertical position of another kind"
+NO_UNIT = "vertical position has no unit"
+NO_LEVEL = "no vertical position"
+NO_TIME = "no time"
+NO_SUCH_DATE = "date not in the prior's calendar"
+OUT_OF_WINDOW = "outside the time window"
 MISSING = "on land or a missing cell"
 NOT_FINITE = "observable not finite"
 TOO_FAR = "too far from any cell"
@@ -25,11 +30,31 @@ _REMEDIES = {
     "error_sd is missing": "Give the errors with --error-sd [VARIABLE=]SD (error_sd=).",
     HELD_OUT: "Leave some rows to be assimilated.",
     "unknown variable": "Say which variable it is with --rename NAME=VARIABLE (rename=).",
-    "vertical": "If it is the prior's, in the same unit, say so with --rename COLUMN=COORDINATE.",
+    OTHER_VERTICAL: "If it is the prior's kind, say so with --rename COLUMN=COORDINATE, or say "
+    "what places the prior's levels with --vertical KIND=NAME (vertical=).",
+    NO_UNIT: "Give it one, as in --rename 'pressure=pressure (hPa)' (rename=).",
+    "the prior lacks": "Give what the formula of the levels lacks as a variable of the prior, or "
+    "as a number with --constant NAME=VALUE (constants=).",
+    "cannot be converted": "If the prior's unit is wrong, give it with --units NAME=UNIT (units=).",
+    OUT_OF_WINDOW: "Check the prior's time, or widen --window (window=).",
     "no variable": "Give the table a column `variable`.",
-    "outside": "Check the table's coordinates and their units against the prior's.",
+    OUTSIDE: "Check the table's coordinates and their units against the prior's.",
     "too far": "Check the half-width and its unit.",
 }
+
+
+def lacking(term: str) -> str:
+    return f"the prior lacks {term}"
+
+
+def clash(unit: str, other: str) -> str:
+    return f"unit {unit[:40]} cannot be converted to {other[:40]}"
+
+
+def remedies(status: np.ndarray) -> list[str]:
+    """What could be done about each reason among some statuses."""
+    found = set(status)
+    return sorted(hint for key, hint in _REMEDIES.items() if any(key in s for s in found))
 
 
 def first_status(table: pd.DataFrame) -> np.ndarray:
@@ -52,7 +77,6 @@ def tally(status: Iterable[str]) -> str:
 def require_some(status: np.ndarray, source: str = "") -> None:
     """Stop if no row of a table can be used, with the remedy for each reason."""
     if not np.isin(status, [USED, NO_SPREAD]).any():
-        hints = {hint for key, hint in _REMEDIES.items() if any(key in s for s in set(status))}
         cause = tally(status) if len(status) else "the table has no rows"
         which = f"No observation in {source} can" if source else "No observation could"
-        raise InputError(" ".join([f"{which} be used: {cause}.", *sorted(hints)]))
+        raise InputError(" ".join([f"{which} be used: {cause}.", *remedies(status)]))

@@ -17,7 +17,7 @@ from corhf.state.missing import FILL
 class Interpolation(Operator):
     """Weighted means of cells: `weights` is (m, n).
 
-    A cell that is missing in any member drops out of a mean. If it is the one that counts most,
+    A cell that is missing in any member drops out of a mean. If all that count most are missing,
     the observable is NaN, as is that of a row with no weights.
     """
 
@@ -38,9 +38,9 @@ class Interpolation(Operator):
         return anchor
 
     @cached_property
-    def _lists(self) -> tuple[Index, Index, Array, Index]:
+    def _lists(self) -> tuple[Index, Index, Array]:
         start, cell = (a.astype(np.int64) for a in (self.weights.indptr, self.weights.indices))
-        return start, cell, self.weights.data, self.anchor
+        return start, cell, self.weights.data
 
     def __call__(self, members: Array) -> Array:
         return _weighted_means(*self._lists, np.ascontiguousarray(members, float), FILL)
@@ -93,13 +93,13 @@ def some_of(operator: Operator, rows: Index, m: int) -> Operator:
 
 
 @exact_kernel
-def _weighted_means(
-    start: Index, cell: Index, weight: Array, anchor: Index, x: Array, fill: float
-) -> Array:
-    m, count = len(anchor), x.shape[1]
+def _weighted_means(start: Index, cell: Index, weight: Array, x: Array, fill: float) -> Array:
+    m, count = len(start) - 1, x.shape[1]
     z, low, high = np.zeros((m, count)), np.empty(count), np.empty(count)
     for j in range(m):
-        total, anchored = 0.0, False
+        total, anchored, most = 0.0, False, 0.0
+        for k in range(start[j], start[j + 1]):
+            most = max(most, weight[k])
         for k in range(start[j], start[j + 1]):
             complete = True
             for e in range(count):
@@ -112,7 +112,7 @@ def _weighted_means(
                 low[e] = min(low[e], value) if total else value
                 high[e] = max(high[e], value) if total else value
             total += weight[k]
-            anchored |= cell[k] == anchor[j]
+            anchored |= weight[k] >= most * (1 - 1e-9)
         for e in range(count):  # A mean must not round to beyond its cells, and so their bounds.
             z[j, e] = min(max(z[j, e] / total, low[e]), high[e]) if anchored else np.nan
     return z

@@ -14,8 +14,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from corhf.config.options import Options
 from corhf.maths.jit import Array
-from corhf.observations.locating import horizontal_columns
-from corhf.observations.rows import numbers
+from corhf.observations.horizontal import coordinates
 from corhf.observations.statuses import USED
 from corhf.plots import style
 from corhf.state.blocks import blocks_of
@@ -98,7 +97,7 @@ def _panels(figure: SubFigure, grid: Grid, values: list[Array], used: pd.DataFra
             ax.set_xlabel(style.plain(grid.names[0]) if len(grid.names) == 1 else "cell")
         ax.label_outer()
     if flat:
-        x, y = (numbers(used, name) for name in horizontal_columns(used, grid))
+        x, y = coordinates(used, grid) or np.zeros((2, 0))
         west = axes[2].get_xlim()[0]
         x = west + (x - west) % 360 if grid.spherical else x
         size = min(2.5, 60 / np.sqrt(len(x) + 1))

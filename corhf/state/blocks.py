@@ -16,18 +16,21 @@ from dask.core import flatten
 
 from corhf.maths.jit import Array, Index, Mask
 from corhf.state.layout import Field, Layout
-from corhf.state.missing import FILL, classify
+from corhf.state.missing import FILL, Validity, Zeros, classify
 
 BLOCK_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """A field as `array` (*grid dimensions, *stacked dimensions, member), cut along the first."""
+    """A field as `array` (*grid dimensions, *stacked dimensions, member), cut along the first.
+
+    It has NaN for what a mask or the field's validity rules out. `stored` has the file's numbers.
+    """
 
     field: Field
     dims: tuple[str, ...]
-    array: da.Array
+    stored: da.Array
 
     @classmethod
     def of(cls, dataset: xr.Dataset, field: Field, member: str) -> "Blocks":
@@ -46,14 +49,28 @@ class Blocks:
         return cls(field, dims, variable.transpose(*dims).data)
 
     @cached_property
-    def keys(self) -> list[Any]:
-        return list(flatten(self.array.__dask_keys__()))
+    def array(self) -> da.Array:
+        field, stored = self.field, self.stored
+        present = [self.alike(field.mask.present)] if field.mask else []
+        meta = np.empty((0,) * stored.ndim, stored.dtype if stored.dtype.kind == "f" else float)
+        name = f"valid-{uuid.uuid4().hex}"
+        return da.map_blocks(
+            field.validity.applied, stored, *present, meta=meta, chunks=stored.chunks, name=name
+        )
+
+    def alike(self, variable: xr.Variable) -> da.Array:
+        """A variable on some of the field's dimensions, in the same blocks, as if of one member."""
+        chunks = dict(zip(self.dims[:-1], self.stored.chunks, strict=False))
+        own = {dim: chunks[str(dim)] for dim in variable.dims}
+        data = variable.chunk(own, name=f"alike-{uuid.uuid4().hex}").set_dims(self.dims).data
+        shape, sizes = (*self.stored.shape[:-1], 1), (*self.stored.chunks[:-1], (1,))
+        return da.broadcast_to(data, shape, chunks=sizes)
 
     @cached_property
     def _address(self) -> tuple[Index, Index]:
         """For each column: its block, and its number within that block."""
         block = within = np.zeros((), np.int64)
-        for sizes in self.array.chunks[: len(self.field.grid.dims)]:
+        for sizes in self.stored.chunks[: len(self.field.grid.dims)]:
             number = np.repeat(np.arange(len(sizes)), sizes)
             offset = np.concatenate([np.arange(size) for size in sizes])
             block = block[..., None] * len(sizes) + number
@@ -81,6 +98,10 @@ def _chunks(variable: xr.Variable, whole: dict, previous: tuple | None) -> dict:
     return dict(zip(variable.dims, chunks, strict=True))
 
 
+def keys_of(array: da.Array) -> list[Any]:
+    return list(flatten(array.__dask_keys__()))
+
+
 def as_columns(block: np.ndarray, layers: int) -> np.ndarray:
     """(columns, layers, N)."""
     return block.reshape(-1, layers, block.shape[-1])
@@ -96,6 +117,8 @@ class Survey(NamedTuple):
         scale: the largest magnitude of a bounded field.
         present: (N,) whether each member has any value.
         alive: whether each column has a cell that can be updated.
+        zeros: how many cells are 0.
+        at_limits: the count of values at the ends of the valid range.
         rows: the members of the cells that were asked for.
     """
 
@@ -106,6 +129,8 @@ class Survey(NamedTuple):
     scale: float
     present: Mask
     alive: Mask
+    zeros: Zeros
+    at_limits: int
     rows: Array
 
 
@@ -120,7 +145,7 @@ def survey(blocks: list[Blocks], cells: Index) -> tuple[list[Survey], Array]:
         tasks.append([])
         for number, block in enumerate(part.array.to_delayed().ravel()):
             which, within = wanted.get(number, (own[:0], own[:0]))
-            limits = field.layers, field.lower, field.upper
+            limits = field.layers, field.lower, field.upper, field.validity
             tasks[-1].append(dask.delayed(_survey)(block, *limits, within, layer[which]))
             asked.append(own[which])
     found = dask.compute(*tasks)
@@ -130,7 +155,13 @@ def survey(blocks: list[Blocks], cells: Index) -> tuple[list[Survey], Array]:
 
 
 def _survey(
-    block: np.ndarray, layers: int, lower: float, upper: float, column: Index, layer: Index
+    block: np.ndarray,
+    layers: int,
+    lower: float,
+    upper: float,
+    validity: Validity,
+    column: Index,
+    layer: Index,
 ) -> Survey:
     x = as_columns(block, layers)
     complete, varying, beyond = classify(x, lower, upper)
@@ -142,6 +173,7 @@ def _survey(
         at = np.argwhere(beyond)[row]
         worst = distance[row, member], values[row, member], int(at[0]), int(at[1]), member
     bounded = math.isfinite(lower) or math.isfinite(upper)
+    zero, ends = x == 0, [validity.low, validity.high]
     return Survey(
         missing=int((~complete).sum()),
         constant=int((complete & ~varying).sum()),
@@ -150,6 +182,8 @@ def _survey(
         scale=float(np.abs(x[complete]).max(initial=0)) if bounded else 0.0,
         present=np.asarray(present),
         alive=varying.sum(axis=1) > 0,
+        zeros=Zeros.of(zero.all(axis=2), zero.any(axis=2), complete),
+        at_limits=int(np.isin(x, ends).sum()) if validity.has_range else 0,
         rows=x[column, layer].astype(float),
     )
 
@@ -167,6 +201,8 @@ def _merged(blocks: Blocks, parts: list[Survey]) -> Survey:
         scale=max(part.scale for part in parts),
         present=np.any([part.present for part in parts], axis=0),
         alive=blocks.gather([part.alive for part in parts]),
+        zeros=Zeros(*np.sum([part.zeros for part in parts], axis=0).tolist()),
+        at_limits=sum(part.at_limits for part in parts),
         rows=parts[0].rows[:0],
     )
 

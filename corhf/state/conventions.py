@@ -18,7 +18,7 @@ _USUAL = {
     "X": r"x([ctuvhq]|_\w+)?|easting",
     "Y": r"y([ctuvhq]|_\w+)?|northing",
     "Z": r"z([ctlw]|_\w+)?|depth[tuvw]?|p?lev(el)?s?|height|alt(itude)?|pres(sure)?|vertical",
-    "T": r"t|time|valid_time|time_counter",
+    "T": r"t|x?times?|(valid|ocean)_time|time_?(counter|centered|instant|step)",
 }
 
 
@@ -138,7 +138,8 @@ def placing(
         spread = [key for key in found if candidates[key].ndim]
         for preferred in spread, listed, dataset.coords, dims:
             found = [key for key in found if key in preferred] or found
-        if len(found) > 1:
+        one_axis = role == "Z" and len({candidates[key].dims for key in found}) == 1
+        if len(found) > 1 and not one_axis:
             raise InputError(
                 f"{name} could be placed by any of {', '.join(found)}. "
                 "Name its horizontal coordinates with --coordinates (coordinates=)."

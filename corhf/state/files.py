@@ -14,7 +14,8 @@ import numpy as np
 import xarray as xr
 
 from corhf.errors import InputError
-from corhf.io.netcdf import LOCK, netcdf_store, slabs
+from corhf.io.netcdf import LOCK, netcdf_store
+from corhf.state.agreement import agreeing, places_of, same_labels, same_variable
 from corhf.state.conventions import is_named
 from corhf.state.packing import (
     FILLS,
@@ -73,25 +74,15 @@ def open_joined(paths: list[Path], member: str | None, group: str | None = None)
 
 
 def _joined(paths: list[Path], datasets: list[xr.Dataset], member: str | None) -> xr.Dataset:
-    first, *others = datasets
-    member = member or _member_dimension(first)
-    grid = [name for name, c in first.coords.items() if c.ndim and member not in c.dims]
-    for path, other in zip(paths[1:], others, strict=True):
-        if (
-            set(other.data_vars) != set(first.data_vars)
-            or {**other.sizes, member: 0} != {**first.sizes, member: 0}
-            or not all(name in other.coords and same_variable(first, other, name) for name in grid)
-        ):
-            raise InputError(
-                f"{path} has other variables or coordinates than {paths[0]}. "
-                "Give one file for each member, all on one grid and of one time."
-            )
+    member = member or _member_dimension(datasets[0])
+    first, *others = agreeing(paths, datasets, member)
+    grid = places_of(first, member)
     shared = [name for name in first.variables if all(name in other for other in others)]
     compared = [name for name in shared if name not in grid and member not in first[name].dims]
     if first.sizes.get(member, 1) > 1:
         compared = []
     names = [name for name in compared if not all(same_variable(first, o, name) for o in others)]
-    ensemble = _stacked(paths, datasets, names, member)
+    ensemble = _stacked(paths, [first, *others], names, member)
     labels = [name for name in names if not first[name].ndim and is_label(name, first[name].attrs)]
     return _closing(ensemble.set_coords(labels), datasets)
 
@@ -105,19 +96,6 @@ def _member_dimension(first: xr.Dataset) -> str:
     """The one that the files have already, or else a new one."""
     named = [str(dim) for dim in first.dims if is_named("member", dim)]
     return named[0] if len(named) == 1 else "member"
-
-
-def same_variable(first: xr.Dataset, other: xr.Dataset, name: Hashable) -> bool:
-    """Reads slab by slab, up to the first difference."""
-    a, b = first.variables[name], other.variables[name]
-    if dict(a.sizes) != dict(b.sizes):
-        return False
-    stored = a.encoding.get("preferred_chunks", {})
-    for slab in slabs(a.shape, [stored.get(dim, 1) for dim in a.dims]):
-        at = dict(zip(a.dims, slab, strict=True))
-        if not a.isel(at).compute().equals(b.isel(at).compute().transpose(*a.dims)):
-            return False
-    return True
 
 
 def open_members(
@@ -172,14 +150,6 @@ def _require_like(
                 f"The coordinate {dim} of {path} is not that of {first_path}. "
                 "Give all members one grid."
             )
-
-
-def same_labels(ours: np.ndarray, theirs: np.ndarray) -> bool:
-    """Whether two coordinates of one shape are equal, numbers to single precision."""
-    if ours.dtype.kind in "fiu" and theirs.dtype.kind in "fiu":
-        tolerance = 2e-7 * np.nanmax(np.abs(ours), initial=0)
-        return np.allclose(ours, theirs, rtol=0, atol=tolerance, equal_nan=True)
-    return np.array_equal(ours.astype(str), theirs.astype(str))
 
 
 @contextlib.contextmanager

@@ -1,18 +1,16 @@
 """The horizontal grid of a variable: rectilinear, curvilinear or unstructured."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import xarray as xr
 
-from corhf.config.lengths import unit_named
-from corhf.errors import InputError
 from corhf.maths.jit import Array, Index
-from corhf.maths.localization import Points
-from corhf.state.conventions import Placing, is_marked
+from corhf.maths.localization import EARTH_RADIUS_KM, Points
+from corhf.state.projections import Projection
+
+_POLE = 90 - 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +23,9 @@ class Grid:
         unit: of distances, where it is known.
         rotated: its longitudes and latitudes are about another pole than the Earth's.
         labelled: False where the prior has no coordinates, and `values` merely count cells.
+        units: of each coordinate, as the file spells it.
+        projection: what turns true longitudes and latitudes into its coordinates.
+        moving: the dimension of time among `dims`, if the grid moves, as a nest in WRF may.
     """
 
     dims: tuple[str, ...]
@@ -36,6 +37,9 @@ class Grid:
     unit: str | None = None
     labelled: bool = True
     rotated: bool = False
+    units: tuple[str | None, ...] = ()
+    projection: Projection | None = None
+    moving: str | None = None
 
     @property
     def size(self) -> int:
@@ -48,7 +52,8 @@ class Grid:
 
     def place(self, *coordinates: Array) -> Points:
         if self.spherical:
-            return Points.on_sphere(coordinates[0], coordinates[1])
+            radius = math.degrees(1) if self.unit == "deg" else EARTH_RADIUS_KM
+            return Points.on_sphere(coordinates[0], coordinates[1], radius)
         position = np.stack([np.ravel(values) for values in coordinates or [0.0]], axis=1)
         return Points(position, self.period if any(self.period) else None)
 
@@ -79,8 +84,51 @@ class Grid:
         order = np.lexsort(keys)
         return order[np.isfinite(sum(keys))[order]]  # type: ignore[index]
 
+    @cached_property
+    def twins(self) -> Index | None:
+        """For each column, the first in `order` at its place. None if no place has several.
+
+        Such are a pole's row, a cyclic halo, and the columns of one cell of a land model.
+        """
+        if not (self.labelled and self.values):
+            return None
+        if self.axes is not None:
+            lines = [self._wrapped(k, axis) for k, (_, axis) in enumerate(self.axes)]
+            polar = self.spherical and np.abs(lines[1]).max() > _POLE
+            if not polar and all(len(np.unique(line)) == len(line) for line in lines):
+                return None
+        keys: list[np.ndarray] = [
+            self._wrapped(k, np.ravel(v)[self.order]) for k, v in enumerate(self.values)
+        ]
+        if self.spherical:
+            keys[0] = np.where(np.abs(keys[1]) > _POLE, 0, keys[0])
+        if self.moving:
+            keys.append(np.unravel_index(self.order, self.shape)[self.dims.index(self.moving)])
+        by_place = np.lexsort(keys)
+        new = np.append(True, np.any([np.diff(key[by_place]) != 0 for key in keys], axis=0))
+        if new.all():
+            return None
+        twins, columns = np.arange(self.size), self.order[by_place]
+        twins[columns] = columns[new][np.cumsum(new) - 1]
+        return twins
+
+    def _wrapped(self, number: int, values: Array) -> Array:
+        """A coordinate that goes all the way round, so that it meets itself despite round-off."""
+        period = self.period[number]
+        if not period or np.ptp(values) < period * (1 - 1e-6):
+            return values
+        return np.rint(values / period * 1e6) % 1e6
+
+    def at_time(self, number: int) -> "Grid":
+        """A moving grid, as it lies at one of its times."""
+        axis = self.dims.index(str(self.moving))
+        dims, shape = (each[:axis] + each[axis + 1 :] for each in (self.dims, self.shape))
+        values = tuple(np.take(values, number, axis) for values in self.values)
+        return replace(self, dims=dims, shape=shape, values=values, moving=None)  # type: ignore[arg-type]
+
     def at(self, columns: Index) -> Points:
         """The places of some columns."""
+        columns = columns if self.twins is None else self.twins[columns]
         index = np.unravel_index(columns, self.shape) if self.shape else ()
         return self.place(*[values[index] for values in self.values] or [np.zeros(len(columns))])
 
@@ -88,48 +136,3 @@ class Grid:
     def points(self) -> Points:
         """The places of the columns in `order`."""
         return self.at(self.order)
-
-
-def grid_of(
-    dataset: xr.Dataset, found: Placing, sizes: dict[str, int], periods: Mapping[str, float]
-) -> Grid:
-    """The grid of a variable that has these sizes, from the coordinates that were found for it."""
-    coordinates = {name: dataset.variables[name] for name in found.horizontal}
-    if not coordinates:
-        coordinates = {dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()}
-    sizes = {d: n for d, n in sizes.items() if any(d in c.dims for c in coordinates.values())}
-    values, period, units = [], [], []
-    for name, coordinate in coordinates.items():
-        units.append(unit_named(str(coordinate.attrs.get("units", ""))))
-        numbers = coordinate.compute().astype(float)
-        numbers = numbers.where(abs(numbers) < 1e19)  # Fill values that were not declared.
-        if found.spherical and units[-1] == "rad":
-            numbers = numbers * (180 / np.pi)
-        values.append(numbers.set_dims(sizes).values)
-        on_circle = coordinate.attrs.get("short_name") == "loc1d"  # DART's small models.
-        round_earth = is_marked("longitude", coordinate) or name in ("lon", "longitude")
-        period.append(float(periods.get(name, 360 if round_earth else on_circle)))
-        if np.isnan(numbers.values).all():
-            raise InputError(f"The coordinate {name} has no values. Check the prior.")
-    if found.spherical:
-        if max(np.nanmax(values[1]), -np.nanmin(values[1])) > 90.001:
-            raise InputError(
-                f"{found.horizontal[1]} is taken for a latitude, but goes beyond ±90. Mend it, or "
-                "name other coordinates with --coordinates (coordinates=)."
-            )
-        period, units = [360.0, 0.0], ["km"]
-    elif {"km", "m"} <= set(units):
-        raise InputError(f"Of {', '.join(coordinates)}, one is in km and one in m. Use one unit.")
-    unit = units[0] if len(set(units)) == 1 else None
-    standard = {coordinate.attrs.get("standard_name") for coordinate in coordinates.values()}
-    return Grid(
-        dims=tuple(sizes),
-        shape=tuple(sizes.values()),
-        names=tuple(coordinates),
-        values=tuple(values),
-        period=tuple(period),
-        spherical=found.spherical,
-        unit=unit,
-        labelled=bool(found.horizontal),
-        rotated="grid_longitude" in standard,
-    )

@@ -1,4 +1,4 @@
-"""A state as numbered cells: variables, each a stack of layers over a horizontal grid."""
+"""A state as numbered cells: its fields, one after another, and how a dataset is read as such."""
 
 import math
 import warnings
@@ -9,75 +9,16 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from corhf.config.lengths import Length
+from corhf.config.lengths import Length, Thickness
 from corhf.config.options import Options
-from corhf.errors import InputError, InputWarning, unknown
+from corhf.errors import InputWarning, unknown
 from corhf.maths.domain import Domain
-from corhf.maths.jit import Array, Index
+from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.localization import EARTH_RADIUS_KM
 from corhf.state import conventions
-from corhf.state.grid import Grid, grid_of
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """A state variable. Its cells are numbered from `start`, in C order over `dims`.
-
-    Attributes:
-        dims, shape: its own, without the members.
-        vertical: the name of its vertical coordinate, if it has one.
-        updated: False where it can be observed, but an analysis leaves it as it is.
-    """
-
-    name: str
-    dims: tuple[str, ...]
-    shape: tuple[int, ...]
-    start: int
-    grid: Grid
-    vertical: xr.DataArray | None
-    lower: float
-    upper: float
-    updated: bool = True
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def cells(self) -> slice:
-        return slice(self.start, self.start + self.size)
-
-    @property
-    def stacked(self) -> dict[str, int]:
-        """The dimensions that make up its layers (the vertical, time...), and their sizes."""
-        return {d: n for d, n in zip(self.dims, self.shape, strict=True) if d not in self.grid.dims}
-
-    @property
-    def layers(self) -> int:
-        return math.prod(self.stacked.values())
-
-    @cached_property
-    def levels(self) -> Array:
-        """Each layer's vertical coordinate, or NaN."""
-        if self.vertical is None:
-            return np.full(self.layers, np.nan)
-        return self.vertical.variable.set_dims(self.stacked).values.astype(float).ravel()
-
-    def stride(self, dim: str) -> int:
-        return math.prod(self.shape[self.dims.index(dim) + 1 :])
-
-    def split(self, cells: Index) -> tuple[Index, Index]:
-        """The column and the layer of some of its cells."""
-        column, layer = np.zeros_like(cells), np.zeros_like(cells)
-        for total, dims in (column, self.grid.dims), (layer, self.stacked):
-            for dim in dims:
-                size = self.shape[self.dims.index(dim)]
-                total[:] = total * size + (cells - self.start) // self.stride(dim) % size
-        return column, layer
-
-    def holds(self, cells: Index | Array) -> Index:
-        """Which of some cells are its own."""
-        return np.flatnonzero((cells >= self.start) & (cells < self.start + self.size))
+from corhf.state.field import Field
+from corhf.state.fields import fields_of
+from corhf.state.ruler import Ruler
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +28,14 @@ class Layout:
     Attributes:
         member: the dimension of the members.
         own: the places and bounds of all cells, where a model gives them itself.
+        ruler: of vertical distances, if there is a vertical half-width.
     """
 
     dataset: xr.Dataset
     member: str
     fields: tuple[Field, ...]
     own: Domain | None = None
+    ruler: Ruler | None = None
 
     @property
     def members(self) -> int:
@@ -130,6 +73,26 @@ class Layout:
         if self.own is not None:
             return len(self.own.bounded) > 0
         return any(field.lower > -math.inf or field.upper < math.inf for field in self.fields)
+
+    @property
+    def has_twins(self) -> bool:
+        """Whether a place is held in several columns."""
+        return self.own is None and any(field.grid.twins is not None for field in self.fields)
+
+    @cached_property
+    def absent(self) -> Mask | None:
+        """The cells whose numbers in `dataset` are no values, though they are not NaN.
+
+        A cycled state is described by one example, which so settles where its land lies.
+        """
+        parts = []
+        for field in self.fields:
+            x = self.dataset.variables[field.name].transpose(*field.dims, self.member).values
+            sizes = dict(zip(field.dims, field.shape, strict=True))
+            present = field.mask and field.mask.present.set_dims(sizes).values[..., None]
+            lost = np.isnan(field.validity.applied(x, present)) & ~np.isnan(x)
+            parts.append(lost.any(axis=-1).ravel())
+        return absent if (absent := np.concatenate(parts)).any() else None
 
     def is_placed(self, field: Field) -> bool:
         """Whether the field lies at known distances from the main one."""
@@ -184,48 +147,55 @@ class Layout:
             return np.clip(x, self.own.lower[:, None], self.own.upper[:, None])
         return np.concatenate([np.clip(x[f.cells], f.lower, f.upper) for f in self.fields])
 
-    def domain(self, cells: Index, vertical_half_width: float | None = None) -> Domain:
-        """The places and bounds of some cells, as the filters take them. NaN is no place."""
+    def domain(self, cells: Index, vertical_half_width: object = None) -> Domain:
+        """The places and bounds of some cells, as the filters take them. NaN is no place.
+
+        They have heights if `vertical_half_width`, which is the ruler's, is given.
+        """
         sample = self.main.grid.at(cells[:0]) if self.own is None else self.own.points
         position = np.full((len(cells), sample.position.shape[1]), np.nan)
         level = np.full(len(cells), np.nan)
         for field in filter(self.is_placed, self.fields):
             rows = field.holds(cells)
-            column, layer = field.split(cells[rows])
-            level[rows] = field.levels[layer]
+            column, _ = field.split(cells[rows])
+            if vertical_half_width and field.height is not None:
+                level[rows] = field.read(field.height, cells[rows] - field.start)
             if self.own is None:
                 position[rows] = field.grid.at(column).position * field.grid.labelled
         points = replace(sample, position=position) if self.own is None else sample.take(cells)
         if vertical_half_width:
-            points = replace(points, height=level / vertical_half_width)
+            points = replace(points, height=level)
         return Domain.of(points, *self.limits(cells))
 
 
-def lay_out(dataset: xr.Dataset, options: Options, columns: Collection[str] = ()) -> Layout:
-    """Describe a prior without reading its members. `columns` are the observation table's."""
+def lay_out(
+    dataset: xr.Dataset,
+    options: Options,
+    columns: Collection[str] = (),
+    observed: Collection[str] = (),
+) -> Layout:
+    """Describe a prior. Of its members it reads only what their masks and their levels need.
+
+    `columns` are the observation table's, and `observed` are the variables that it names. Those
+    of them that `options.variables` leaves out come last, and are not updated.
+    """
     member = conventions.member_dimension(dataset, options.member_dim)
-    names = conventions.state_variables(dataset, member, options.variables)
-    for name in options.bounds.keys() - {*names}:
-        raise unknown("variable of the prior", name, names)
-    for name in set(options.coordinates or ()) - set(dataset.variables):
-        raise unknown("coordinate", name, map(str, dataset.variables))
-
-    grids: dict[object, Grid] = {}
-    fields: list[Field] = []
-    for name in names:
-        sizes = {str(dim): size for dim, size in dataset[name].sizes.items() if dim != member}
-        if 0 in sizes.values():
-            raise InputError(f"{name} has no cells: its sizes are {sizes}. Check the prior.")
-        found = conventions.placing(dataset, name, member, options.coordinates, columns)
-        key = found.horizontal or frozenset(sizes.items())
-        if key not in grids:
-            grids[key] = grid_of(dataset, found, sizes, options.period)
-        vertical = dataset[found.vertical] if found.vertical and found.horizontal else None
-        start = sum(field.size for field in fields)
-        shape, limits = tuple(sizes.values()), options.limits(name)
-        fields.append(Field(name, tuple(sizes), shape, start, grids[key], vertical, *limits))
-
-    plane = {name for grid in grids.values() if not grid.spherical for name in grid.names}
-    for name in options.period.keys() - plane:
-        raise unknown("periodic coordinate", name, plane or ["(longitudes wrap already)"])
-    return Layout(dataset, member, tuple(fields))
+    updated = conventions.state_variables(dataset, member, options.variables)
+    wanted = {name.lower() for name in observed} - {name.lower() for name in updated}
+    others = [
+        str(name)
+        for name, variable in dataset.data_vars.items()
+        if options.variables and str(name).lower() in wanted
+        if member in variable.dims and variable.dtype.kind in "fiu"
+    ]
+    fields = fields_of(dataset, member, [*updated, *sorted(others)], options, columns)
+    fields = [replace(field, updated=field.name in updated) for field in fields]
+    ruler = None
+    if options.vertical_half_width:
+        largest = sorted(fields, key=lambda field: -field.size)
+        width = Thickness.parse(options.vertical_half_width)
+        ruler = Ruler.of(width, [field.vertical for field in largest])
+        fields = [
+            replace(field, height=ruler.heights(field.vertical, field.dims)) for field in fields
+        ]
+    return Layout(dataset, member, tuple(fields), ruler=ruler)

@@ -11,7 +11,8 @@ import xarray as xr
 
 from corhf.errors import InputError
 from corhf.io.atomic import is_zarr
-from corhf.state.files import open_state, same_variable
+from corhf.state.agreement import same_variable
+from corhf.state.files import open_state
 from corhf.state.packing import is_packed
 
 # The attribute that marks a store as ours. xarray hands attributes on to stores that users derive

@@ -21,7 +21,15 @@ def to_vectors(layout: Layout, dataset: xr.Dataset) -> Array:
     """(n, N), from an ensemble that is laid out so. Missing values are NaN."""
     count = dataset.sizes[layout.member]
     variables = (dataset.variables[f.name].transpose(*f.dims, layout.member) for f in layout.fields)
-    return masked([variable.values.reshape(-1, count) for variable in variables])
+    x = masked([variable.values.reshape(-1, count) for variable in variables])
+    return without_land(layout, x)
+
+
+def without_land(layout: Layout, x: Array, cells: slice = slice(None)) -> Array:
+    """x, which holds these cells, changed so that it has NaN on all the land of a cycled state."""
+    if layout.absent is not None:
+        x[layout.absent[cells]] = np.nan
+    return x
 
 
 def to_variables(layout: Layout, x: Array) -> dict[str, xr.Variable]:
@@ -89,7 +97,7 @@ def read_region(
         part = dataset.variables[field.name].isel(dict(zip(dims, region[1:], strict=True)))
         values = part.compute().transpose(*field.dims, layout.member).values
         parts.append(values.reshape(-1, values.shape[-1]))
-    return masked(parts)
+    return without_land(layout, masked(parts), group.cells_in(region))
 
 
 def groups_of(layout: Layout) -> list[Group]:

@@ -11,11 +11,10 @@ $defs:
           in the coordinates'' unit (km on a sphere), or `none`. An observation reaches twice as far'
         type: [number, string, 'null']
       vertical_half_width:
-        anyOf:
-        - {exclusiveMinimum: 0, type: number}
-        - {type: 'null'}
         default: null
-        description: In the unit of the vertical coordinate. Without it a whole column is updated alike
+        description: '`200m`, `100hPa`, `0.5 scale heights`, `3 levels`, or a number in the unit of the
+          vertical coordinate. Without it a whole column is updated alike'
+        type: [number, string, 'null']
       bounds:
         additionalProperties:
           maxItems: 2
@@ -51,6 +50,49 @@ $defs:
         additionalProperties: {exclusiveMinimum: 0, type: number}
         description: The length of each Cartesian axis that wraps
         type: object
+      units:
+        additionalProperties: {type: string}
+        description: The unit of a variable or a coordinate of the prior, where its file has none or errs
+        type: object
+      calendar:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: The prior's calendar, such as `noleap`, where its file has none or errs
+      vertical:
+        additionalProperties: {type: string}
+        description: 'The variable, or the sum, that gives each cell''s `pressure`, `sea_pressure`, `height`
+          or `depth`, if it is not found: `pressure=P+PB`'
+        propertyNames:
+          enum: [pressure, sea_pressure, height, depth]
+        type: object
+      constants:
+        additionalProperties: {type: number}
+        description: 'A number that the formula of the levels names, and the file lacks: `P0=100000`'
+        type: object
+      mask:
+        anyOf:
+        - {type: string}
+        - additionalProperties: {type: string}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: A variable that is 0 on land; `~NAME` for one that is 0 where there are values; or
+          `none` to use none of the file's
+      land_value:
+        anyOf:
+        - {type: number}
+        - additionalProperties: {type: number}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: A cell that holds this number in every member is land
+      window:
+        default: null
+        description: 'How far an observation may lie from the prior''s time, or from its cycle''s, either
+          way: `3h`, or a number if the table''s times are numbers'
+        type: [number, string, 'null']
       rename:
         additionalProperties: {type: string}
         description: The state's name for a variable that the table calls otherwise, or a new name for
@@ -190,11 +232,10 @@ $defs:
           in the coordinates'' unit (km on a sphere), or `none`. An observation reaches twice as far'
         type: [number, string, 'null']
       vertical_half_width:
-        anyOf:
-        - {exclusiveMinimum: 0, type: number}
-        - {type: 'null'}
         default: null
-        description: In the unit of the vertical coordinate. Without it a whole column is updated alike
+        description: '`200m`, `100hPa`, `0.5 scale heights`, `3 levels`, or a number in the unit of the
+          vertical coordinate. Without it a whole column is updated alike'
+        type: [number, string, 'null']
       bounds:
         additionalProperties:
           maxItems: 2
@@ -230,6 +271,49 @@ $defs:
         additionalProperties: {exclusiveMinimum: 0, type: number}
         description: The length of each Cartesian axis that wraps
         type: object
+      units:
+        additionalProperties: {type: string}
+        description: The unit of a variable or a coordinate of the prior, where its file has none or errs
+        type: object
+      calendar:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+        description: The prior's calendar, such as `noleap`, where its file has none or errs
+      vertical:
+        additionalProperties: {type: string}
+        description: 'The variable, or the sum, that gives each cell''s `pressure`, `sea_pressure`, `height`
+          or `depth`, if it is not found: `pressure=P+PB`'
+        propertyNames:
+          enum: [pressure, sea_pressure, height, depth]
+        type: object
+      constants:
+        additionalProperties: {type: number}
+        description: 'A number that the formula of the levels names, and the file lacks: `P0=100000`'
+        type: object
+      mask:
+        anyOf:
+        - {type: string}
+        - additionalProperties: {type: string}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: A variable that is 0 on land; `~NAME` for one that is 0 where there are values; or
+          `none` to use none of the file's
+      land_value:
+        anyOf:
+        - {type: number}
+        - additionalProperties: {type: number}
+          type: object
+        - {type: 'null'}
+        default: null
+        description: A cell that holds this number in every member is land
+      window:
+        default: null
+        description: 'How far an observation may lie from the prior''s time, or from its cycle''s, either
+          way: `3h`, or a number if the table''s times are numbers'
+        type: [number, string, 'null']
       rename:
         additionalProperties: {type: string}
         description: The state's name for a variable that the table calls otherwise, or a new name for

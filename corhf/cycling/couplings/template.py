@@ -12,7 +12,8 @@ from corhf.errors import InputError, unknown, warn
 from corhf.maths.jit import Mask
 from corhf.registry import require
 from corhf.state import conventions
-from corhf.state.files import open_members, open_state, same_labels
+from corhf.state.agreement import same_labels
+from corhf.state.files import open_members, open_state
 from corhf.state.layout import Layout, lay_out
 from corhf.state.missing import FILL, UNWRITTEN
 from corhf.state.restarts import write_restart

@@ -9,6 +9,7 @@ from corhf.config.experiment import Component
 from corhf.config.options import INTERPOLATIONS, Options
 from corhf.cycling.clock import Clock
 from corhf.cycling.loop import Batch
+from corhf.errors import InputError
 from corhf.io.stores import Coordinate, Store
 from corhf.maths.jit import Array, Index, Mask
 from corhf.maths.network import Network, Operator
@@ -38,7 +39,7 @@ class Schedule(ABC):
     def coords(self) -> dict[str, np.ndarray | Coordinate]:
         if not self.clock.dated:
             return {"time": self.times}
-        return {"time": self.times, "date": Coordinate(("time",), self.clock.dates(self.times))}
+        return {"time": self.times, "date": self.clock.dates(self.times)}
 
     @property
     def interval(self) -> float:
@@ -62,6 +63,20 @@ class Schedule(ABC):
         """All that decides these cycles' observations. Those of two spans join into one."""
 
 
+def calendar_of(layout: Layout, options: Options, times: pd.Series | None = None) -> str:
+    """That of a run with dates: the option's, or else the state's, or else a table's."""
+    own = layout.main.time and layout.main.time.calendar
+    calendar = (
+        options.calendar or own or getattr(times is not None and times.iloc[0], "calendar", None)
+    )
+    if calendar == "":
+        raise InputError(
+            "The table has dates that only a model has, such as 30 February, and the state names "
+            "no calendar. Give one with `calendar`."
+        )
+    return calendar or "proleptic_gregorian"
+
+
 def placed(
     table: pd.DataFrame,
     layout: Layout,
@@ -71,6 +86,7 @@ def placed(
 ) -> Placed:
     """`place`, for a cycled state: its time is each cycle's, and its land is known beforehand."""
     table = table.drop(columns=["observables", "time"], errors="ignore")
+    options = options.but(window=None)
     if operator is not None:
         own = operator.name not in OPERATORS and "index" not in table and not operator.settings
         own = own and not isinstance(operator.instance, Operator | type)
@@ -80,6 +96,6 @@ def placed(
         options = options.but(operator=operator.instance or operator.name)
     status, network = place(table, layout, options)
     if missing is not None:
-        anchor = network.weighting.anchor
-        reject(status, network.rows[(anchor >= 0) & missing[anchor]], MISSING)
+        lost = np.isnan(network.weighting(np.where(missing, np.nan, 0)[:, None])[:, 0])
+        reject(status, network.rows[lost & ~network.supplied], MISSING)
     return Placed(status, network)

@@ -9,19 +9,30 @@ from corhf.config.experiment import Experiment
 from corhf.config.options import Options
 from corhf.cycling.clock import Clock
 from corhf.cycling.loop import Batch
-from corhf.cycling.schedules.base import Schedule, placed
+from corhf.cycling.schedules.base import Schedule, calendar_of, placed
 from corhf.cycling.streams import stream
 from corhf.errors import InputError, warn
+from corhf.io.calendars import instants
 from corhf.io.stores import Store
 from corhf.maths.jit import Array, Index, Mask
 from corhf.observations.network import TableNetwork, taken
 from corhf.observations.rows import numbers
-from corhf.observations.statuses import HELD_OUT, USED, reject, require_some
+from corhf.observations.statuses import (
+    HELD_OUT,
+    NO_SUCH_DATE,
+    NO_TIME,
+    OUT_OF_WINDOW,
+    USED,
+    reject,
+    require_some,
+)
 from corhf.observations.table import read_observations
+from corhf.observations.timing import FAR
 from corhf.registry import require
 from corhf.state.layout import Layout
 
 _MOST_CYCLES, _NETWORKS_KEPT = 10_000_000, 16
+_MEASURED = ["value", "truth", "error_sd", "units"]  # `placed` puts these in the state's units.
 
 
 class Recorded(Schedule):
@@ -47,10 +58,18 @@ class Recorded(Schedule):
         if "time" not in table or table["time"].isna().all():
             raise InputError(f"{self._source} has no times. Give it a column 'time'.")
         self.status, network = placed(table, layout, missing, options, keys.operator)
-        reject(self.status, table["time"].isna().to_numpy(), "no time")
-        times = table["time"].iloc[self._usable()]
-        start = times.min() if keys.start is None else keys.start
-        self.clock = Clock(start, keys.time_unit, not pd.api.types.is_numeric_dtype(times))
+        self.table = table = table.assign(**network.table[table.columns.intersection(_MEASURED)])
+        reject(self.status, table["time"].isna().to_numpy(), NO_TIME)
+        times, calendar = table["time"].iloc[self._usable()], None
+        if not pd.api.types.is_numeric_dtype(times):
+            calendar = calendar_of(layout, options, times)
+            reject(self.status, np.isnan(instants(table["time"], calendar)), NO_SUCH_DATE)
+            times = table["time"].iloc[self._usable()]
+        self.clock = Clock(
+            times.min() if keys.start is None else keys.start, keys.time_unit, calendar
+        )
+        if keys.start is None:
+            _warn_of_start(layout, self.clock)
         self.times, cycle = self._cycles(experiment, self.clock(table["time"]))
 
         rows = (usable := self._usable())[np.argsort(cycle[usable], kind="stable")]
@@ -74,6 +93,9 @@ class Recorded(Schedule):
         reject(self.status, when < start, "before the start")
         if interval is not None:
             cycle = np.floor((when - start) / interval + 0.5)
+            if experiment.window is not None:
+                far = np.abs(when - start - cycle * interval) - 1e-9 * interval
+                reject(self.status, far > self.clock.length(experiment.window), OUT_OF_WINDOW)
             count = count or int(min(cycle[self._usable()].max() + 1, _MOST_CYCLES + 1))
             rule = f"long enough for {_MOST_CYCLES:,} cycles"
             require(count <= _MOST_CYCLES, "interval", interval, rule)
@@ -122,3 +144,12 @@ class Recorded(Schedule):
             rows = slice(self.first[number], self.first[number + 1])
             parts += [self.times[number].tobytes(), *(column[rows].tobytes() for column in each)]
         return b"".join(parts)
+
+
+def _warn_of_start(layout: Layout, clock: Clock) -> None:
+    time = layout.main.time
+    if time and time.calendar and clock.dated and np.abs(time.values - clock.origin).min() > FAR:
+        warn(
+            f"The run starts at the table's first time, {time.text(clock.origin)}, but the state "
+            f"is dated {time}. To start from that, or to confirm this, give `start`."
+        )

@@ -9,7 +9,7 @@ from corhf.config.experiment import Component, Experiment, Observations
 from corhf.config.options import Options
 from corhf.cycling.clock import Clock
 from corhf.cycling.loop import Batch
-from corhf.cycling.schedules.base import Schedule, placed
+from corhf.cycling.schedules.base import Schedule, calendar_of, placed
 from corhf.errors import InputError
 from corhf.io.stores import Store
 from corhf.maths.jit import Index, Mask
@@ -32,7 +32,8 @@ class Simulated(Schedule):
         keys = experiment.observations
         assert experiment.interval is not None and experiment.cycles is not None
         dated = isinstance(keys.start, str) or isinstance(keys.time_unit, str)
-        self.clock = Clock(keys.start if dated else keys.start or 0, keys.time_unit, dated)
+        calendar = calendar_of(layout, options) if dated else None
+        self.clock = Clock(keys.start if dated else keys.start or 0, keys.time_unit, calendar)
         steps = experiment.interval * np.arange(1.0, experiment.cycles + 1)
         self.times, self.observed_cycles = self.clock.start + steps, experiment.cycles
         if keys.network is not None:

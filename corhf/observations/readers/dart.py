@@ -114,7 +114,7 @@ def _places(records: list[Record]) -> dict[str, Any]:
                 places[f"{name}_units"] = repeated(UNITS[name], ~np.isnan(places[name]))
     if (code == HEIGHT).any():
         places["height_datum"] = repeated(verticals.SEA_LEVEL, code == HEIGHT)
-    if (code == SURFACE).any():
+    if np.isin(code, [SURFACE, NO_VERTICAL]).any():
         places["at_surface"] = (code == SURFACE).astype(float)
     return places
 

@@ -9,13 +9,10 @@ import numpy as np
 import pandas as pd
 
 from corhf.errors import InputError, unknown
+from corhf.io.calendars import CALENDARS, REAL_CALENDARS, REFORM, counting
 from corhf.observations.readers import entries
 from corhf.observations.readers.found import Faults, refuse
 
-REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-CALENDARS = (*REAL_CALENDARS, "julian", "noleap", "365_day", "all_leap", "366_day", "360_day")
-
-_REFORM = np.datetime64("1582-10-15")  # Before it, CF's standard calendar is Julian.
 _FURTHEST = 100_000 * 365.25 * 86400e6  # Microseconds from a reference date.
 _CLOCK = r"(?:[ T]+(?P<clock>[0-9]{1,2}:[0-9]{2}.*))?"
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([./-])([0-9]{1,2})\2([0-9]{4})" + _CLOCK)
@@ -61,13 +58,9 @@ def _counted(values: np.ndarray, units: str, calendar: str, faults: Faults) -> n
     """Dates from units such as `days since 2000-01-01`. With any others, the numbers stay."""
     if units.startswith("nanoseconds since"):
         values, units = values / 1000, units.replace("nano", "micro")
-    units = re.sub(r"(:[0-9.]+ ?[+-])([0-9](:[0-9]{2})?)$", r"\g<1>0\2", units.strip())
-    units = re.sub(r"( since [0-9]{4})$", r"\1-01-01", units)
-    try:
-        origin, later = cftime.num2date([0, 1], units, calendar)
-    except (ValueError, TypeError, OverflowError):
+    if (counted := counting(units, calendar)) is None:
         return values
-    step = (later - origin) / datetime.timedelta(microseconds=1)
+    origin, step = counted[0], counted[1] / datetime.timedelta(microseconds=1)
     known = np.abs(values) < _FURTHEST / step
     faults.reject(~known & (np.abs(values) < 9e15), "time is out of range")
     tick = 1000 if step > 1e6 else 1  # A fraction of a day is not exact to the microsecond.
@@ -76,7 +69,7 @@ def _counted(values: np.ndarray, units: str, calendar: str, faults: Faults) -> n
         epoch = cftime.datetime(1970, 1, 1, calendar=calendar, has_year_zero=origin.has_year_zero)
         dates = np.datetime64("1970-01-01", "us") + np.timedelta64(origin - epoch) + offsets
         dates[~known] = np.datetime64("NaT")
-        if calendar == "proleptic_gregorian" or not (dates < _REFORM).any():
+        if calendar == "proleptic_gregorian" or not (dates < REFORM).any():
             return dates
     distinct, codes = np.unique(offsets, return_inverse=True)
     objects = [origin + datetime.timedelta(microseconds=n) for n in distinct.tolist()]
@@ -99,7 +92,7 @@ def _written(column: pd.Series, calendar: str | None, faults: Faults) -> np.ndar
         elif date is not None:
             dates[number] = date
     is_real = calendar in REAL_CALENDARS
-    early = calendar in ("standard", "gregorian") and (dates < _REFORM).any()
+    early = calendar in ("standard", "gregorian") and (dates < REFORM).any()
     if early or (not is_real and (calendar or unreal)):
         fields = [d.timetuple()[:6] + (d.microsecond,) if d else None for d in _python(dates)]
         dates = np.array([_in(calendar, unreal.get(n, f)) for n, f in enumerate(fields)], object)

@@ -2,62 +2,24 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from corhf.io import units
 from corhf.observations.readers.found import Faults, repeated
+from corhf.state import vertical
+from corhf.state.vertical import SEA_LEVEL, STANDARD_NAMES
 
-UNITS = {
-    "pressure": "Pa",
-    "sea_pressure": "dbar",
-    "height": "m",
-    "depth": "m",
-    "surface_elevation": "m",
-}
+UNITS = vertical.UNITS | {"surface_elevation": "m"}
 MODEL_LEVEL = "model level"  # The unit of a `level` that counts the model's levels from 1.
-SEA_LEVEL, SURFACE = "sea level", "surface"  # What a height is measured from.
 
-STANDARD_NAMES = {
-    "air_pressure": ("pressure", None),
-    "sea_water_pressure": ("sea_pressure", None),
-    "sea_water_pressure_due_to_sea_water": ("sea_pressure", None),
-    "depth": ("depth", None),
-    "height": ("height", SURFACE),
-    "altitude": ("height", SEA_LEVEL),
-    "height_above_mean_sea_level": ("height", SEA_LEVEL),
-    "geopotential_height": ("height", SEA_LEVEL),
-}
 _NAMES = re.compile(
     r"z|depth|height|alt(itude)?|p?lev(el)?|pres(sure)?|vertical"
     r"|sea_pressure|scale_height|surface_elevation"
 )
 _NO_UNIT = ("1", "-", "none", "unknown", "unitless", "nondimensional", "dimensionless")
-_SIZES = {  # In metres, pascals and kelvins.
-    "length": {
-        r"g?p?m|met(er|re)s?": 1.0,
-        r"km|kilomet(er|re)s?": 1e3,
-        r"cm|centimet(er|re)s?": 1e-2,
-        r"mm|millimet(er|re)s?": 1e-3,
-        r"ft|foot|feet": 0.3048,
-    },
-    "pressure": {
-        r"pa|pascals?": 1.0,
-        r"hpa|hectopascals?|mb|mbars?|millibars?": 1e2,
-        r"kpa|kilopascals?": 1e3,
-        r"db|dbars?|decibars?": 1e4,
-        r"bars?": 1e5,
-    },
-    "temperature": {r"(deg(rees?)?[ _]?|°)?(k|kelvins?|c|celsius)": 1.0},
-}
-
-
-class Measure(NamedTuple):
-    """What a unit measures, and its size in SI."""
-
-    quantity: str
-    size: float
 
 
 def is_named(name: str) -> bool:
@@ -68,12 +30,9 @@ def is_vertical(name: str, attrs: Mapping[str, Any]) -> bool:
     return is_named(name) or attrs.get("axis") == "Z" or "positive" in attrs
 
 
-def measure(unit: str) -> Measure | None:
-    for quantity, sizes in _SIZES.items():
-        for form, size in sizes.items():
-            if re.fullmatch(form, unit.strip().lower()):
-                return Measure(quantity, size)
-    return None
+def is_unit(text: str) -> bool:
+    """Whether it is that of a length or of a pressure."""
+    return units.factor(text, "m") > 0 or units.factor(text, "Pa") > 0
 
 
 def standardize(table: dict[str, Any], attrs: Mapping[str, Any], faults: Faults) -> None:
@@ -86,19 +45,17 @@ def standardize(table: dict[str, Any], attrs: Mapping[str, Any], faults: Faults)
     for name in sorted(named, key=lambda name: name.lower() not in UNITS):
         if f"{name}_units" not in table or table[name].dtype.kind not in "iuf":
             continue
-        codes, units = pd.factorize(table[f"{name}_units"])
-        measures = [measure(unit) for unit in units]
-        said = np.array([*(unit.lower() not in _NO_UNIT for unit in units), False])[codes]
-        kind, sign, datum = _kind(name.lower(), attrs.get(name, {}), [m for m in measures if m])
+        codes, given = pd.factorize(table[f"{name}_units"])
+        said = np.array([*(unit.lower() not in _NO_UNIT for unit in given), False])[codes]
+        known = [unit for unit in given if unit != MODEL_LEVEL and is_unit(unit)]
+        kind, sign, datum = _kind(name.lower(), attrs.get(name, {}), known)
         values = np.asarray(table[name], float)
         if name.lower() in UNITS and not said.any():
             del table[f"{name}_units"]
         if kind is None or not said.any() or (kind in table and kind != name):
             continue
-        wanted = measure(UNITS[kind])
-        assert wanted is not None
-        sizes = [m.size if m and m.quantity == wanted.quantity else np.nan for m in measures]
-        factor = np.where(said, sign * np.array([*sizes, np.nan])[codes] / wanted.size, 1.0)
+        sizes = [units.factor(unit, UNITS[kind]) for unit in given]
+        factor = np.where(said, sign * np.array([*sizes, np.nan])[codes], 1.0)
         if name.lower() in UNITS:
             reason = f"{{}} is no unit of {name}"
             faults.reject_each(np.isnan(factor) & ~np.isnan(values), table[f"{name}_units"], reason)
@@ -125,20 +82,21 @@ def _put(
 
 
 def _kind(
-    name: str, attrs: Mapping[str, Any], measures: list[Measure]
+    name: str, attrs: Mapping[str, Any], given: list[str]
 ) -> tuple[str | None, int, str | None]:
     """The kind of a column, the sign that turns it to that kind's direction, and its datum."""
     kind, datum = STANDARD_NAMES.get(str(attrs.get("standard_name")), (None, None))
     positive = str(attrs.get("positive", "up" if "down" in str(attrs.get("negative")) else ""))
     directed = {"up": "height", "down": "depth"}.get(positive.lower())
-    in_decibars = bool(measures) and all(m == Measure("pressure", 1e4) for m in measures)
+    decibars = [units.factor(unit, "dbar") for unit in given if not units.factor(unit, "m") > 0]
+    in_decibars = bool(given) and decibars == [1] * len(given)
     if kind is None and name in ("alt", "altitude"):
         kind, datum = "height", SEA_LEVEL
     if name == "pressure":
         kind = "sea_pressure" if in_decibars or kind == "sea_pressure" else name
     elif name in UNITS:
         kind = "sea_pressure" if name == "depth" and in_decibars else name
-    elif kind is None and any(m.quantity == "pressure" for m in measures):
+    elif kind is None and decibars:
         kind = "sea_pressure" if in_decibars else "pressure"
     elif kind is None:
         kind = directed
@@ -151,3 +109,11 @@ def sea_depth(decibars: np.ndarray, lat: np.ndarray) -> np.ndarray:
     x = np.sin(np.radians(lat)) ** 2
     gravity = 9.780318 * (1 + 5.2788e-3 * x + 2.36e-5 * x**2) + 1.092e-6 * decibars
     return np.polyval([-1.82e-15, 2.279e-10, -2.2512e-5, 9.72659, 0], decibars) / gravity
+
+
+def sea_pressure(depth: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The decibars at which `sea_depth` is this, at 45 degrees where the latitude is missing."""
+    decibars, lat = depth, np.where(np.isnan(lat), 45, lat)
+    for _ in range(5):
+        decibars = decibars + depth - sea_depth(decibars, lat)
+    return decibars
