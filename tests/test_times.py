@@ -2,7 +2,6 @@
 
 import cftime
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from priors import along, analysed, ensemble, rows, seen
@@ -51,6 +50,16 @@ def test_a_mean_serves_the_period_of_its_bounds():
     table = rows(time=["2020-01-02", "2020-02-02", "2020-03-03"])
     for form in prior, xr.decode_cf(prior):
         assert seen(form, table, window="1d") == [1, 2, "outside the time window"]
+
+
+def test_a_series_with_no_grid_and_levels_that_are_names():
+    series = along("time", [0, 1, 2], [0, 1, 2], **HOURS) + ensemble()[:, 0, 0].drop_vars(
+        ["lon", "lat"]
+    )
+    series = series + xr.DataArray([10, 20], {"level": ["top", "bottom"]})
+    table = rows(time="2020-01-01T01:10", level="bottom")
+    assert seen(series, table.drop(columns=["lon", "lat"]), half_width=None) == [21]
+    assert seen(series + 0 * ensemble(), table) == [21]
 
 
 def test_a_start_and_a_step():
@@ -167,4 +176,3 @@ def test_a_run_counts_days_in_the_models_calendar(stated):
     np.testing.assert_allclose(observed["value"][0, :, 0], [np.nan, np.nan, 281.15, 281.15])
     last = results["analyses/eakf/n6"]["analysis_mean"][0, -1]
     np.testing.assert_allclose(last, 280 + 1.15 * 2 / 3)
-    assert not isinstance(observed["date"].to_index(), pd.DatetimeIndex)

@@ -76,9 +76,11 @@ class _Reader:
             self.grids[key] = grid_of(dataset, found, sizes, options.period, timed, projection)
         grid = self.grids[key]
         beside = Beside(dataset, self.member, sizes, [d for d in grid.dims if d != grid.moving])
-        time = self._time([dim for dim in sizes if dim not in beside.horizontal], timed)
+        placed = [dim for dim in beside.horizontal if grid.labelled or dim not in timed]
+        time = self._time([dim for dim in sizes if dim not in placed], timed)
         taken = (*grid.dims, *timed, *(time.dims if time else ()))
         spare = [dim for dim, size in sizes.items() if size > 1 and dim not in taken]
+        spare = [dim for dim in spare if dataset[dim].dtype.kind in "fiu"]  # Not such as names.
         vertical = self._vertical(beside, variable, found, spare)
 
         standard = str(variable.attrs.get("standard_name", ""))
