@@ -59,7 +59,7 @@ class Extended(Coupling):
             state = inner.with_vectors(state, x)
         model = inner.with_settings(dict(zip(self.unknown, values, strict=True)))
         state, failed = model.advance(state, time, duration, rng, labels)
-        if self._noise:
+        if self._noise and not (failed and self.in_files):  # A run that failed left no file.
             state = inner.with_vectors(state, self._noisy(inner.vectors(state), duration, rng))
         return Joint(state, values), failed
 
