@@ -1,6 +1,7 @@
 """Where the tiles of an analysis run: on threads, or on a dask cluster."""
 
 import contextlib
+import ctypes
 import math
 import warnings
 from collections.abc import Iterator, Mapping
@@ -15,11 +16,15 @@ from corhf.analysis.graph import tile_number
 from corhf.errors import InputError
 
 
-class _InOrderOfTiles(Callback):
-    """Has dask's threads read the prior's blocks in the order of the tiles that need them.
+_MANY_TASKS = 100
 
-    Tiles are numbered region by region, so a block is soon done with. In dask's own order, which
-    knows nothing of the geometry, most of the ensemble would be in memory at once.
+
+class _Frugal(Callback):
+    """Keeps the memory of dask's threads low.
+
+    They read the prior's blocks in the order of the tiles that need them. Tiles are numbered
+    region by region, so a block is soon done with. In dask's own order, which knows nothing of the
+    geometry, most of the ensemble would be in memory at once.
     """
 
     def _start_state(self, graph: Mapping, state: dict[str, Any]) -> None:
@@ -32,13 +37,18 @@ class _InOrderOfTiles(Callback):
         if any(tile_number(key) is not None for key in graph):
             state["ready"].sort(key=first_tile, reverse=True)  # The last is run first.
 
+    def _finish(self, graph: Mapping, state: dict[str, Any], failed: bool) -> None:
+        """glibc keeps what each thread has freed for that thread alone, unless it is asked."""
+        if len(graph) > _MANY_TASKS and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+            library.malloc_trim(0)
+
 
 @contextlib.contextmanager
 def running_on(workers: int | None, scheduler: str | None) -> Iterator[None]:
     """`scheduler` is a cluster's address, or "local" for so many processes. None: threads."""
     with threadpool_limits(1):  # The tiles are what runs in parallel.
         if scheduler is None:
-            with dask.config.set(scheduler="threads", num_workers=workers), _InOrderOfTiles():
+            with dask.config.set(scheduler="threads", num_workers=workers), _Frugal():
                 yield
             return
         from distributed import Client
