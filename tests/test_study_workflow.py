@@ -64,6 +64,16 @@ def test_a_study_runs_once_and_then_only_what_changed(tmp_path):
     assert again == {"analyse": 2, "merge": 1, "summary": 1, "figures": 1, "all": 1}
 
 
+def test_a_longer_run_goes_on_from_its_checkpoint_unless_it_is_forced(tmp_path):
+    def resumes(cycles, *arguments):
+        config = {"run": ["sakov2012"], "cycles": cycles}
+        code, output = snakemake(tmp_path, config, "results/sakov2012/truth.zarr", *arguments)
+        assert code == 0 and jobs(output) == {"truth": 1}, output
+        return "Resuming" in output
+
+    assert [resumes(5), resumes(8), resumes(8, "--forceall")] == [False, True, False]
+
+
 def test_a_bad_config_gets_one_message(tmp_path):
     code, output = snakemake(tmp_path, {"run": ["lorenz63"], "filters": ["corfh"]})
     assert code != 0
