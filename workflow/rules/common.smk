@@ -22,7 +22,10 @@ ENVIRONMENT = str(ROOT / "workflow/envs/corhf.yaml")
 def forced_outputs():
     """Those of the jobs that the user has asked to run again, although they may be up to date."""
     settings = workflow.dag_settings
-    asked = {*map(str, settings.forcerun), *(map(str, settings.targets) if settings.forcetargets else ())}
+    asked = {
+        *map(str, settings.forcerun),
+        *(map(str, settings.targets) if settings.forcetargets else ()),
+    }
     for job in workflow.dag.needrun_jobs():
         if settings.forceall or asked & {job.rule.name, *job.output}:
             yield from job.output
