@@ -29,4 +29,3 @@ experiments:
     members: [16]
     half_width: 1200km
     filters: [none, letkf, adaptive_corhf]
-    chunk_cycles: 2
