@@ -1,5 +1,6 @@
 """The stochastic ensemble Kalman filter (Evensen 1994; Burgers et al. 1998)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,5 +15,5 @@ class EnKF(GainFilter):
     """xₑ ← xₑ + K (y − zₑ − εₑ). The draws εₑ are centred, so the mean gets the Kalman update."""
 
     def innovations(self, Y: Array, d: Array, rng: np.random.Generator) -> Array:
-        noise = anomalies(rng.standard_normal(Y.shape)) / np.sqrt(Y.shape[1] - 1)
+        noise = anomalies(rng.standard_normal(Y.shape)) / math.sqrt(Y.shape[1] - 1)
         return d[:, None] - Y - noise

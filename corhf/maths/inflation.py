@@ -42,7 +42,9 @@ class Inflation:
         factor = self.inflation * adapted
         if factor == 1:
             return members
-        return _stretch(members, np.full(len(members), factor), domain)
+        factors = np.empty(len(members))
+        factors.fill(factor)  # For a small state, np.full costs as much as the stretching.
+        return _stretch(members, factors, domain)
 
     def relax(self, prior: Array, analysis: Array, domain: Domain) -> Array:
         """Relaxation to prior spread (Whitaker and Hamill 2012): σ ← σₐ + α (σ_prior − σₐ)."""

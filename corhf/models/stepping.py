@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from corhf.models.base import Model
 from corhf.registry import require
@@ -21,8 +22,13 @@ class SteppedModel(Model):
 
     def steps(self, duration: float) -> tuple[int, float]:
         """The count and length of the fewest equal steps, none longer than `step`, that span it."""
-        require(0 <= duration < math.inf, "A forecast's duration", duration, "at least 0")
-        ratio = duration / self.step
-        if abs(ratio - round(ratio)) < _ROUND_OFF:
-            return round(ratio), float(self.step)
-        return math.ceil(ratio), duration / math.ceil(ratio)
+        return _steps(float(duration), float(self.step))
+
+
+@lru_cache(maxsize=64)  # A run asks for the same few durations in every cycle.
+def _steps(duration: float, step: float) -> tuple[int, float]:
+    require(0 <= duration < math.inf, "A forecast's duration", duration, "at least 0")
+    ratio = duration / step
+    if abs(ratio - round(ratio)) < _ROUND_OFF:
+        return round(ratio), step
+    return math.ceil(ratio), duration / math.ceil(ratio)

@@ -42,6 +42,8 @@ class Subset(Operator):
         return np.array(self.indices, np.int64)
 
     def __call__(self, members: Array) -> Array:
+        if self.indices is None:
+            return members[self.offset :: self.stride].copy()
         return members[self.rows(len(members))]
 
     def local(self, n: int) -> tuple[Index, Operator]:
