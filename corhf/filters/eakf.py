@@ -21,8 +21,7 @@ class EAKF(LocalFilter):
         y, z, network = observations
         points, errors = network.domain.points, network.errors
         earlier = earlier_neighbours(points, self.half_width)
-        mean, variance = errors.stand_in(y, z)
-        return Update(points, _observables(y - mean, z.copy(), variance, earlier))
+        return Update(points, _observables(y, z, *errors.stand_in(y, z), earlier))
 
     def update_states(self, prior: Prior, update: Update) -> Array:
         near = self.reaching(prior.domain.points, update.points)
@@ -31,7 +30,10 @@ class EAKF(LocalFilter):
 
 
 @kernel
-def _observables(y: Array, z: Array, r: Array, earlier: Neighbours) -> tuple[Array, Array]:
+def _observables(
+    y: Array, z: Array, bias: Array, r: Array, earlier: Neighbours
+) -> tuple[Array, Array]:
+    y, z = y - bias, z.copy()
     slopes, increments, analysis = np.zeros(z.shape), np.zeros(z.shape), np.empty(z.shape[1])
     for j in range(len(y)):
         regress(z[j], j, earlier, slopes, increments, True)

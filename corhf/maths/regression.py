@@ -34,14 +34,16 @@ def regress(
     anomalies = np.empty(n)
     for e in range(n):
         anomalies[e] = x[e] - mean
-    for pair in range(near.start[row], near.start[row + 1]):
-        j, slope = near.index[pair], 0.0
+    start, index, taper = near
+    for pair in range(np.uint64(start[row]), np.uint64(start[row + 1])):  # Unsigned is faster.
+        j, slope = np.uint64(index[pair]), 0.0
         for e in range(n):
             slope += anomalies[e] * slopes[j, e]
-        slope *= near.taper[pair]
+        slope *= taper[pair]
         for e in range(n):
-            x[e] += slope * increments[j, e]
-            anomalies[e] += serial * slope * increments[j, e]
+            increment = increments[j, e]
+            x[e] += slope * increment
+            anomalies[e] += serial * slope * increment
 
 
 @kernel
