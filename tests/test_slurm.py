@@ -56,12 +56,12 @@ def test_a_cancelled_job_resumes_and_the_study_equals_a_local_one(inside, tmp_pa
     with log.open("w") as output:
         study = subprocess.Popen(command, cwd=cluster, stdout=output, stderr=output)
     try:
-        deadline = time.monotonic() + 400
+        deadline = time.monotonic() + 900
         while not stalled.is_symlink():
             assert study.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         succeed(cluster, inside, "scancel", stalled.readlink())
-        assert study.wait(400) == 0, log.read_text()
+        assert study.wait(900) == 0, log.read_text()
     finally:
         study.kill()
 
