@@ -30,20 +30,24 @@ def regress(
 
     Unless `serial`, every covariance is that of the prior x.
     """
-    n, mean = len(x), moments(x)[0]
+    start, index, taper = near
+    first, end = start[row], start[row + 1]
+    if first == end:
+        return
+    n, mean, j, slope = len(x), moments(x)[0], index[first], 0.0
     anomalies = np.empty(n)
     for e in range(n):
         anomalies[e] = x[e] - mean
-    start, index, taper = near
-    for pair in range(np.uint64(start[row]), np.uint64(start[row + 1])):  # Unsigned is faster.
-        j, slope = np.uint64(index[pair]), 0.0
-        for e in range(n):
-            slope += anomalies[e] * slopes[j, e]
-        slope *= taper[pair]
+        slope += anomalies[e] * slopes[j, e]
+    for pair in range(first, end):  # One pass takes this step and finds the next one's slope.
+        j, following = index[pair], index[min(pair + 1, end - 1)]
+        tapered, slope = slope * taper[pair], 0.0
         for e in range(n):
             increment = increments[j, e]
-            x[e] += slope * increment
-            anomalies[e] += serial * slope * increment
+            anomaly = anomalies[e] + serial * tapered * increment
+            slope += anomaly * slopes[following, e]
+            x[e] += tapered * increment
+            anomalies[e] = anomaly
 
 
 @kernel
