@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 from corhf.analysis.graph import tile_number
 from corhf.errors import InputError
 
-
 _MANY_TASKS = 100
 
 

@@ -1,4 +1,4 @@
-"""Draws the errors of the Veros study: ./run python examples/veros/maps.py results/veros FILE.png"""
+"""Draws the errors of the Veros study: python examples/veros/maps.py results/veros FILE.png"""
 
 import sys
 
