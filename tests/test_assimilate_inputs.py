@@ -1,5 +1,7 @@
 """Awkward priors and observations: the right answer, or a message that names the cause."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import xarray as xr
 from grids import at, buoys, globe, line, smooth
 
 import corhf
+from corhf.analysis.report import with_posterior
 from corhf.errors import InputError, InputWarning
 
 VARIED = [0.1, 0.4, 0.2, 0.9]
@@ -272,3 +275,13 @@ def test_a_table_with_no_places_and_a_prior_with_no_members_are_refused():
         analysed(globe(), buoys().drop(columns="lat"))
     with pytest.raises(InputError, match="--member-dim"):
         analysed(globe().rename(member="year"), buoys())
+
+
+def test_an_analysis_that_runs_away_from_its_observations_is_warned_of():
+    prior = pd.DataFrame(
+        {"status": ["used"], "innovation": [1.0], "prior_mean": [0.0], "prior_spread": [1.0]}
+    )
+    with pytest.warns(InputWarning, match="misfit to the observations is 99, and .* only 1"):
+        with_posterior(prior, np.array([[99.0, 101.0]]))
+    with warnings.catch_warnings(action="error"):
+        with_posterior(prior, np.array([[0.0, 1.0]]))

@@ -17,6 +17,9 @@ from corhf.observations.statuses import HELD_OUT, OUTSIDE, USED, remedies, requi
 from corhf.state.blocks import Survey
 from corhf.state.layout import Field, Layout
 
+# An analysis has gone wrong if its misfit is this many times the prior's misfit plus its spread.
+_WORSE = 5.0
+
 
 def of_prior(placed: Placed, screened: Screened) -> pd.DataFrame:
     """The table with the prior's columns added. Warns of unused rows, and stops if all are."""
@@ -63,7 +66,22 @@ def warn_of_range(field: Field, count: int) -> None:
 def with_posterior(report: pd.DataFrame, z: Array) -> pd.DataFrame:
     mean, spread = z.mean(axis=1), z.std(axis=1, ddof=1)
     increment = mean - report["prior_mean"]
-    return report.assign(posterior_mean=mean, posterior_spread=spread, increment=increment)
+    report = report.assign(posterior_mean=mean, posterior_spread=spread, increment=increment)
+    if len(used := report[report["status"] == USED]):
+        before, after = _misfits(used)
+        if after > _WORSE * (before + np.sqrt(np.mean(used["prior_spread"] ** 2))):
+            warn(
+                f"Do not trust this analysis: its RMS misfit to the observations is {after:.4g}, "
+                f"and the prior's only {before:.4g}. Observations that disagree by far more than "
+                "their errors can cause this. Give larger errors, or use the filter letkf."
+            )
+    return report
+
+
+def _misfits(used: pd.DataFrame) -> tuple[float, float]:
+    """The RMS misfit of the ensemble's mean, before the analysis and after it."""
+    before = used["innovation"]
+    return np.sqrt(np.mean(before**2)), np.sqrt(np.mean((before - used["increment"]) ** 2))
 
 
 def cell_counts(layout: Layout, surveys: list[Survey]) -> dict[str, dict[str, int]]:
@@ -96,8 +114,7 @@ def summary(report: pd.DataFrame) -> str:
     lines = [f"{settings.pop('filter')}: " + ", ".join(f"{k}={v}" for k, v in settings.items())]
     lines.append(f"Observations: {tally(report['status'])}")
     if len(used):
-        before = np.sqrt(np.mean(used["innovation"] ** 2))
-        after = np.sqrt(np.mean((used["innovation"] - used["increment"]) ** 2))
+        before, after = _misfits(used)
         lines.append(f"RMS misfit to those used: {before:.4g} before, {after:.4g} after")
     words = {
         "cells": "cells",
