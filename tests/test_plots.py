@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from made_stores import made_store
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.text import Text
 
 from corhf import diagnostics, illustrations, plots
@@ -90,6 +90,19 @@ def test_sections_of_a_grid_show_what_was_asked_for():
     mean, true = figure.axes[0].lines
     np.testing.assert_allclose(mean.get_ydata(), store["analysis_mean"][0, -20:, 2, 2, 2])
     np.testing.assert_allclose(true.get_ydata(), truth["state"][-20:, 2, 2, 2])
+
+
+def test_a_free_runs_spread_is_not_grey_like_its_error():
+    store, truth = made_store()
+    spread, error = plots.time_series({"none": store}, truth).axes[1].lines
+    assert np.linalg.norm(np.subtract(to_rgb(spread.get_color()), to_rgb(error.get_color()))) > 0.3
+
+
+def test_the_legend_names_a_spin_up_only_where_there_is_one():
+    store, truth = made_store()
+    assert "Spin-up" in texts(plots.time_series({"rhf": store}, truth))
+    scored = store.isel(time=~store["spinup"].values)
+    assert "Spin-up" not in texts(plots.time_series({"rhf": scored}, truth))
 
 
 @given(st.integers(2, 400))

@@ -74,7 +74,8 @@ def time_series(
         style.heading(left, _title(looks[label], store))
 
         middles, spread = _pooled(diagnostics.spread(store, by="time", spinup=True))
-        right.plot(middles, spread, color=colour, linewidth=0.9, zorder=3)
+        ink = style.INK if colour == style.GREY else colour  # Grey is for the error.
+        right.plot(middles, spread, color=ink, linewidth=0.9, zorder=3)
         sizes.append(spread)
         if truth is not None:
             true = matching(point, _at(matching(store, truth), point)).values
@@ -93,7 +94,8 @@ def time_series(
             style.logarithmic(ax, max(low, 1e-6 * usual) / 1.3, 1.3 * min(high, 30 * usual))
     for ax in axes[-1]:
         ax.set_xlabel("Time")
-    entries = band_entries(bands, "Analysis") + _entries(truth is not None)
+    has_spinup = any(map(_spinup, stores.values()))
+    entries = band_entries(bands, "Analysis") + _entries(truth is not None, has_spinup)
     style.legend(figure, entries, columns=5 if all(b.of_quantiles for b in bands.values()) else 3)
     return figure
 
@@ -232,19 +234,24 @@ def _title(look: style.Look, store: xr.Dataset) -> str:
     return f"{look.name}, N = {ensemble_size(store):,}{lost}"
 
 
+def _spinup(store: xr.Dataset) -> int:
+    return int(store["spinup"].sum()) if "spinup" in store.variables else 0
+
+
 def _mark_spinup_and_divergence(ax: Axes, store: xr.Dataset) -> None:
     time, lost = store["time"].values, blown_up(store).values
-    if "spinup" in store.variables and (count := int(store["spinup"].sum())):
+    if count := _spinup(store):
         ax.axvspan(time[0], time[count - 1], color=style.PALE, linewidth=0)
     if lost.any():
         ax.axvspan(time[lost.argmax()], time[-1], fill=False, hatch="///", color=style.GREY, lw=0)
 
 
-def _entries(has_truth: bool) -> list[tuple[Artist, str]]:
+def _entries(has_truth: bool, has_spinup: bool) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = [
         (Line2D([], [], color=style.INK, linestyle="--", linewidth=0.9), "Truth"),
         (Line2D([], [], color="#999999"), "RMSE (grey)"),
-        (Line2D([], [], color=style.INK), "Spread (filter's colour)"),
-        (Patch(color=style.PALE), "Spin-up"),
+        (Line2D([], [], color=style.INK), "Spread (black or coloured)"),
     ]
+    if has_spinup:
+        entries.append((Patch(color=style.PALE), "Spin-up"))
     return entries if has_truth else entries[2:]
