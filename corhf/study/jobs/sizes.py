@@ -13,6 +13,7 @@ from corhf.errors import InputError
 
 _IMPORTS_BYTES = 500e6  # Python, the libraries and the compiler.
 _START_SECONDS = 120  # Imports and compilation, on a slow shared disk.
+_EMPTY_CYCLE_SECONDS = 2e-4  # What a cycle takes in Python, however small the problem is.
 _SLOWER = 4  # The margin between an estimated time and the time that is asked of a scheduler.
 _MOST_THREADS = 8
 _BUFFER_BYTES = 2**27  # The cycles and the chunks that one thread holds before it stores them.
@@ -51,7 +52,7 @@ class Size(NamedTuple):
             analysis = 3e-9 * (n + m) * N * (N + 50)
         else:
             analysis = 1e-8 * (n + m) * N * min(m + 4, 12)
-        return 5e-5 + forecast + analysis
+        return _EMPTY_CYCLE_SECONDS + forecast + analysis
 
     @property
     def seconds(self) -> float:
