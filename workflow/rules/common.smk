@@ -49,7 +49,7 @@ def tell_the_work():
 
 def lift_the_default_rate_limit():
     """Local jobs need none. For it, Snakemake looks at every waiting job once a second for each
-    job that has ended, which in a long study takes much of a core."""
+    job that has ended, so that its own share of a core grows as a study goes on."""
     limit = workflow.scheduler.job_rate_limiter
     if limit and local_cores() and (limit.max_jobs, limit.timespan) == (100, 1):
         workflow.scheduler.job_rate_limiter = None

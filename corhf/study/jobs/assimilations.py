@@ -113,14 +113,18 @@ class AssimilationJobs:
 
     @cached_property
     def _likelihoods(self) -> tuple[str, ...]:
-        prepared = f"{self.folder.path}/inputs/{PREPARED['observations']}"
+        prepared = Path(self._prepared_folder, PREPARED["observations"])
         return likelihoods_in(Path(self.entry.observations or prepared), self.entry)
+
+    @property
+    def _prepared_folder(self) -> str:
+        return f"{self.folder.path}/inputs"
 
     def _of_each(self, name: str) -> list[str]:
         return [f"{self.folder.path}/{label}/{name}" for label in self.options]
 
     def _prepared(self, **others: Any) -> dict[str, Any]:
-        return others | ({"prepared": f"{self.folder.path}/inputs"} if self.entry.prepare else {})
+        return others | ({"prepared": self._prepared_folder} if self.entry.prepare else {})
 
     def _job(
         self, settings: dict[str, Any], keys: list[str], modules: list[str], made: dict[str, Any]
