@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_stores import made_store
+from made_stores import SPINUP, made_store
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.text import Text
 
@@ -14,6 +14,7 @@ from corhf import diagnostics, illustrations, plots
 from corhf.errors import InputError
 from corhf.filters import FILTERS
 from corhf.plots import ranks, style
+from corhf.plots.scores import usual_threshold
 from corhf.plots.standard import write_figures
 
 
@@ -124,6 +125,15 @@ def test_the_standard_figures_are_written_even_if_the_only_run_diverged(tmp_path
     write_figures(tmp_path / "figures", {("enkf", 8): tmp_path / "a.zarr"}, given_truth, "$")
     written = sorted(path.stem for path in (tmp_path / "figures").iterdir())
     assert written == sorted(plots.figure_names(has_truth))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_threshold_of_a_lazy_truth_leaves_land_out_with_no_warning():
+    store, truth = made_store(grid=(4,))
+    sea = truth["state"].values[1 + SPINUP :, :, 1:]
+    with_land = truth.where(truth["g0"] > 0).chunk(time=20)
+    threshold = usual_threshold({"rhf": store}, with_land)
+    assert threshold == pytest.approx(np.sqrt(sea.var(axis=0).mean()) / 2)
 
 
 def test_every_figure_has_a_caption():

@@ -208,7 +208,8 @@ def time_lost(
 
 def lost_threshold(store: xr.Dataset, truth: Truth, by: Dims = ()) -> xr.DataArray:
     """Half the climatological standard deviation of the truth."""
-    variance = matching(store, truth).var("time")
+    true = matching(store, truth)
+    variance = ((true - true.mean("time")) ** 2).mean("time")  # dask's own `var` warns of land.
     return variance.mean([dim for dim in state_dims(store) if dim not in names(by)]) ** 0.5 / 2
 
 
