@@ -2,7 +2,7 @@
 # It needs the folder examples/veros of the repository.
 #
 #     examples/veros/prepare
-#     ./run snakemake --cores 2 --configfile config/veros.yaml
+#     ./run corhf run --cores 2 --configfile config/veros.yaml
 
 run: [veros]
 
@@ -28,6 +28,7 @@ experiments:
     initial: {file: "examples/veros/start/ensemble/mem*.nc"}
     members: [16]
     half_width: 1200km
-    filters: [none, letkf, adaptive_corhf]
+    filters: [none, letkf, adaptive_corhf, adaptive_1200km]
     settings:
       adaptive_corhf: {half_width: auto}
+      adaptive_1200km: {filter: adaptive_corhf}
