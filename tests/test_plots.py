@@ -106,6 +106,20 @@ def test_the_legend_names_a_spin_up_only_where_there_is_one():
     assert "Spin-up" not in texts(plots.time_series({"rhf": scored}, truth))
 
 
+@pytest.mark.parametrize("name", ["time_series", "hovmoller"])
+@pytest.mark.parametrize("filters", [["rhf"], ["rhf", "enkf", "eakf"]])
+def test_long_labels_stay_inside_the_figure_and_clear_of_each_other(name, filters):
+    variable = "sea_water_potential_temperature"
+    store, truth = made_store(trajectories=1, cycles=12, grid=(2, 3, 4), variables=[variable])
+    store["analysis_mean"].attrs["units"] = "degrees_Celsius"
+    figure = getattr(plots, name)(dict.fromkeys(filters, store), truth)
+    figure.draw_without_rendering()
+    boxes = [ax.yaxis.label.get_window_extent() for ax in figure.axes]
+    assert all(box.y0 >= 0 and box.y1 <= figure.bbox.y1 for box in boxes)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert any(variable in ax.get_ylabel().replace("\n", "") for ax in figure.axes)
+
+
 @given(st.integers(2, 400))
 def test_merged_bars_keep_a_histogram_flat_or_symmetric(members):
     heights, edges = ranks._bars(np.full(members + 1, 7.0))

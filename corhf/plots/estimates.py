@@ -41,7 +41,7 @@ def parameters(runs: Runs, *, trajectory: int = 0) -> Figure:
         if "true_parameter" in first.coords:
             true = float(first["true_parameter"].sel(parameter=name))
             ax.axhline(true, color=style.INK, linestyle="--", linewidth=0.9)
-        ax.set_ylabel(style.plain(name))
+        style.side_label(ax, style.plain(name), len(axes))
     style.time_axis(axes[-1, 0], times)
     entries: list[tuple[Artist, str]] = [
         (Line2D([], [], color=look.colour), look.name) for look in looks.values()

@@ -69,7 +69,7 @@ def observation_scores(
                 ax.plot(times, pooled[name], **line)
             row[1].plot(times, pooled["total_spread"], linestyle=":", **line)
         row[0].axhline(0, color=style.GREY, linewidth=0.6)
-        row[0].set_ylabel(_label(variable, next(iter(stores.values()))))
+        style.side_label(row[0], _label(variable, next(iter(stores.values()))), len(axes))
         for ax in row[1:3]:
             ax.set_ylim(bottom=0)
     for top, bottom, title in zip(axes[0], axes[-1], _PANELS.values(), strict=True):
@@ -116,7 +116,7 @@ def observation_ranks(runs: Runs, *, stage: Stage = "forecast", rows: Rows | Non
             edges, colour = np.linspace(0, 1, len(heights) + 1), looks[label].colour
             ax.stairs(heights / (heights.mean() or 1), edges, fill=True, color=colour, alpha=0.85)
             ax.axhline(1, color=style.INK, linestyle=":", linewidth=1)
-        row[0].set_ylabel(style.plain(variable))
+        style.side_label(row[0], style.plain(variable), len(axes))
     for ax, (label, store) in zip(axes[0], stores.items(), strict=True):
         style.heading(ax, _name(looks[label], store))
     figure.supxlabel(f"Quantile of the observation in the {stage}", size=10)
@@ -166,7 +166,7 @@ def forecasts(
         times, bands[looks[label].name] = times_of(series), band_of(series, "forecast")
         bands[looks[label].name].draw(ax, times, looks[label].colour)
         ax.plot(times, series["y"], ".", color=style.INK, markersize=3.5)
-        ax.set_ylabel(_label(variable, store))
+        style.side_label(ax, _label(variable, store), len(axes))
         style.heading(ax, _name(looks[label], store))
         seen += series["y"].to_numpy().tolist()
     _value_axis(axes[0, 0], np.array(seen), log)

@@ -70,7 +70,7 @@ def time_series(
         point = _section(store, at, keep=0).isel(time=slice(-cycles, None))
         bands[looks[label].name] = band = band_of(point, "analysis", "analysis")
         band.draw(left, time[-cycles:], colour)
-        left.set_ylabel(_where(point, store) + _unit(point), size=9)
+        style.side_label(left, _where(point, store) + _unit(point), len(axes), 9)
         style.heading(left, _title(looks[label], store))
 
         middles, spread = _pooled(diagnostics.spread(store, by="time", spinup=True))
@@ -83,7 +83,8 @@ def time_series(
             _, error = _pooled(diagnostics.rmse(store, truth, by="time", spinup=True))
             right.plot(middles, error, color="#999999", linewidth=0.8)
             sizes.append(error)
-        right.set_ylabel(("Spread" if truth is None else "RMSE, spread") + _unit(store), size=9)
+        scores = "Spread" if truth is None else "RMSE, spread"
+        style.side_label(right, scores + _unit(store), len(axes), 9)
         _mark_spinup_and_divergence(right, store)
 
     positive = np.concatenate(sizes)
@@ -157,13 +158,14 @@ def hovmoller(
             shown = np.arange(0, len(rows), math.ceil(len(rows) / 5))
             ax.set_yticks(shown, map(style.plain, rows[shown]))
         unit = error[error.dims[0]].attrs.get("units")
-        ax.set_ylabel(style.with_unit(error.dims[0], unit), size=9)
+        style.side_label(ax, style.with_unit(error.dims[0], unit), len(axes), 9)
         ax.spines[:].set_visible(True)
         style.heading(ax, _title(looks[label], store))
     axes[-1, 0].set_xlabel("Time")
     where = _where(section, store)
     name = "Analysis mean − truth" + (f", {where}" if where else "") + _unit(section)
-    bar = figure.colorbar(mesh, ax=axes, label=name, extend="both", aspect=30, pad=0.02)
+    bar = figure.colorbar(mesh, ax=axes, extend="both", aspect=30, pad=0.02)
+    style.side_label(bar.ax, name, rows=1)
     steps = np.outer(10.0 ** (math.floor(math.log10(limit)) + np.arange(-2, 1)), [1, 3]).ravel()
     steps = steps[(steps >= norm.linear_width / 2) & (steps <= limit)]
     ticks = [*-steps[::-1], 0, *steps]
@@ -217,7 +219,7 @@ def _where(section: xr.Dataset, store: xr.Dataset) -> str:
     for dim in state_dims(store):
         if dim not in section.dims:
             label = section[dim].item()
-            words.append(label if isinstance(label, str) else f"{dim} {label:.4g}")
+            words.append(label if isinstance(label, str) else f"{dim}\N{NBSP}{label:.4g}")
     return style.plain(", ".join(words))
 
 

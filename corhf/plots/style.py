@@ -1,5 +1,6 @@
 """The look that all figures share. It is set on each figure, and never in matplotlib's rcParams."""
 
+import textwrap
 import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -91,6 +92,14 @@ def panels(
 
 def heading(ax: Axes, text: str, colour: str = INK) -> None:
     ax.set_title(text, loc="left", fontsize=10, color=colour)
+
+
+def side_label(ax: Axes, text: str, rows: int, size: float = 10) -> None:
+    """The y label of one of so many rows. A long name is folded, so as not to reach the next."""
+    inches = (ax.get_figure(root=True).get_figheight() - 0.9) / rows  # type: ignore[union-attr]
+    letters = int(125 * inches / size)
+    folded = textwrap.fill(text.replace("_", "_ "), letters, break_long_words=False)
+    ax.set_ylabel(folded.replace("_ ", "_"), size=size)
 
 
 def legend(figure: FigureBase, entries: Sequence[tuple[Artist, str]], columns: int = 4) -> None:
