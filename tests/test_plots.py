@@ -106,6 +106,18 @@ def test_the_legend_names_a_spin_up_only_where_there_is_one():
     assert "Spin-up" not in texts(plots.time_series({"rhf": scored}, truth))
 
 
+def test_a_section_moves_off_land_in_the_middle_of_the_grid():
+    store, truth = made_store(grid=(5, 3))
+    sea = store["g0"].isin([0, 3, 4])
+    runs = {"rhf": store.assign(analysis_mean=store["analysis_mean"].where(sea))}
+    expected = store["analysis_mean"].sel(trajectory=0, variable="x", g0=3)
+    mean, _ = plots.time_series(runs, truth).axes[0].lines
+    np.testing.assert_allclose(mean.get_ydata(), expected.sel(g1=1))
+    error = expected - truth["state"].sel(variable="x", g0=3)
+    mesh = plots.hovmoller(runs, truth).axes[0].collections[0]
+    np.testing.assert_allclose(mesh.get_array().filled(np.nan), error.T)
+
+
 @pytest.mark.parametrize("name", ["time_series", "hovmoller"])
 @pytest.mark.parametrize("filters", [["rhf"], ["rhf", "enkf", "eakf"]])
 def test_long_labels_stay_inside_the_figure_and_clear_of_each_other(name, filters):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
@@ -49,7 +49,7 @@ def time_series(
         runs: The results to compare.
         truth: The truth to draw. By default it is the tree's own, if there is one.
         at: The labels of the variable, such as `{"variable": "z"}`. By default it is the first
-            variable, in the middle of any grid.
+            variable, as near to the middle of any grid as land allows.
         trajectory: Which trajectory to show, counted from 0.
         cycles: How many of the last cycles the left panel shows.
 
@@ -117,7 +117,7 @@ def hovmoller(
         runs: The results to compare.
         truth: The truth. By default it is the tree's own.
         at: On a grid, the labels of the other dimensions, which pick the section. By default it is
-            the first variable, through the middle of the grid.
+            the first variable, as near to the middle of the grid as land allows.
         trajectory: Which trajectory to show, counted from 0.
 
     Examples:
@@ -207,7 +207,20 @@ def _section(store: xr.Dataset, at: Mapping[str, Any] | None, keep: int) -> xr.D
     if len(free) < keep:
         raise InputError("No dimension of the state is left to plot against. Select less.")
     fixed = free[: len(free) - keep]
-    return store.isel({dim: 0 if dim == "variable" else store.sizes[dim] // 2 for dim in fixed})
+    if "variable" in fixed:
+        store = store.isel(variable=0)
+    return store.isel(_middle(store, [dim for dim in fixed if dim != "variable"]))
+
+
+def _middle(store: xr.Dataset, dims: list[Hashable]) -> dict[Hashable, int]:
+    """The middle of these dimensions or, if that is land, the nearest place that has values."""
+    known = store["analysis_mean"].isel(time=0).notnull()
+    sea = known.any([dim for dim in known.dims if dim not in dims]).transpose(*dims).values
+    middle = [size // 2 for size in sea.shape]
+    if sea.any() and not sea[*middle]:
+        places = np.argwhere(sea)
+        middle = places[np.square((places - middle) / sea.shape).sum(axis=1).argmin()].tolist()
+    return dict(zip(dims, middle, strict=True))
 
 
 def _at(truth: xr.DataArray, section: xr.Dataset) -> xr.DataArray:
