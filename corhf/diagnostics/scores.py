@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from dask.graph_manipulation import bind
 
 from corhf.diagnostics import arrays
 from corhf.diagnostics.results import of_the_state
@@ -209,7 +210,9 @@ def time_lost(
 def lost_threshold(store: xr.Dataset, truth: Truth, by: Dims = ()) -> xr.DataArray:
     """Half the climatological standard deviation of the truth."""
     true = matching(store, truth)
-    variance = ((true - true.mean("time")) ** 2).mean("time")  # dask's own `var` warns of land.
+    mean = true.mean("time")
+    # dask's own `var` warns of land. `bind` reads a lazy truth again, where dask would hold it all.
+    variance = ((bind(true, mean) - mean) ** 2).mean("time")
     return variance.mean([dim for dim in state_dims(store) if dim not in names(by)]) ** 0.5 / 2
 
 
