@@ -1,6 +1,6 @@
 """The public interface of a package, as plain data.
 
-tests/reference/a241bee/interface.json is what this file prints in the environment of that release.
+Each interface.json in tests/reference is what this file prints in the environment of its release.
 """
 
 import ast

@@ -1,4 +1,4 @@
-"""Every import path of release a241bee still opens, takes its arguments and gives its results."""
+"""Every import path of each release still opens, takes its arguments and gives its results."""
 
 import importlib
 import json
@@ -26,18 +26,20 @@ from corhf.study.plan import Study
 from corhf.study.problem import Problem
 from corhf.study.schema import checked
 
-REFERENCE = ROOT / "tests/reference/a241bee"
-RELEASED = json.loads((REFERENCE / "interface.json").read_text())
-RESULTS = json.loads((REFERENCE / "calls.json").read_text())
-FLAGS, KEYS = RELEASED.pop("flags"), RELEASED.pop("keys")
+REFERENCE = ROOT / "tests/reference"
+RELEASES = {
+    release: json.loads((REFERENCE / release / "interface.json").read_text())
+    for release in ("a241bee", "d1b0ec7")
+}
+RESULTS = json.loads((REFERENCE / "a241bee/calls.json").read_text())
 
-# Today's functions of these names pass the release's calls on.
+# Today's functions of these names pass the calls of release a241bee on.
 PASSED_ON = {
     "corhf.io.stores.create_store": files.create_store,
     "corhf.study.plan.Study": studies.Study,
     "corhf.study.summary.write_summary": studies.write_summary,
 }
-# All that is not as it was. CHANGELOG.md gives the reasons.
+# All that is not as it was in release a241bee. CHANGELOG.md gives the reasons.
 CHANGED = {
     "corhf.assimilate: seed=0",
     "corhf.assimilation.analysis.assimilate: seed=0",
@@ -76,7 +78,9 @@ def breaks(path, old, new):
         yield from (f"{path}: {word}" for word in broken_arguments(old, new))
 
 
-def today(module, name):
+def today(module, name, release):
+    if release != "a241bee":
+        return interface.described(getattr(module, name))
     value = PASSED_ON.get(f"{module.__name__}.{name}", getattr(module, name))
     found = interface.described(value)
     if hasattr(value, "model_fields"):  # It takes its fields as keywords.
@@ -88,13 +92,14 @@ def today(module, name):
     return found
 
 
-def test_every_name_takes_the_arguments_that_it_took():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_name_takes_the_arguments_that_it_took(release):
     found = set()
-    for path, names in RELEASED.items():
-        module = importlib.import_module(path)
-        present = {name: today(module, name) for name in names if hasattr(module, name)}
+    for path in RELEASES[release].keys() - {"flags", "keys"}:
+        module, names = importlib.import_module(path), RELEASES[release][path]
+        present = {name: today(module, name, release) for name in names if hasattr(module, name)}
         found |= set(breaks(path, names, present))
-    assert found == CHANGED
+    assert found == (CHANGED if release == "a241bee" else set())
 
 
 @pytest.mark.parametrize(
@@ -112,10 +117,11 @@ def test_the_comparison_finds_each_kind_of_break(new, broken):
     assert list(broken_arguments(["a", "b=1", "*", "c=2"], new.split())) == broken.split()
 
 
-def test_every_flag_and_every_key_is_there():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_flag_and_every_key_is_there(release):
     schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
-    assert set(FLAGS) - set(interface.flags()) == set()
-    assert set(KEYS) - interface.keys_of(schema) == set()
+    assert set(RELEASES[release]["flags"]) - set(interface.flags()) == set()
+    assert set(RELEASES[release]["keys"]) - interface.keys_of(schema) == set()
 
 
 def differences(found, released, where):
