@@ -244,3 +244,18 @@ tracer:
     letkf: {inflation: 1.05}
     qceff: {inflation: 1.03}
     corhf: {half_width: 2.5, bandwidth: 2, inflation: 1.1}
+
+# Convective storms in shallow water, seen by a radar where it rains. The set-up is that of
+# Ruckstuhl, Janjić and Rasp (2021). Times are in seconds.
+shallow_water:
+  model: shallow_water
+  warmup: 4800
+  interval: 600
+  cycles: 100
+  spinup: 20
+  observations: {operator: radar, error: normal, scale: [0.001, 0.01, 0.003]}
+  initial: climatology
+  trajectories: 1
+  members: [10]
+  half_width: 4
+  filters: [none, letkf, adaptive_corhf]

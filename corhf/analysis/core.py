@@ -83,7 +83,7 @@ def analyse(
     method = prior.method
     network, standing = judged(prior, network, method)
     z = prior.predict(network)
-    if method.learner or method.inflates_locally:
+    if method.learner or method.inflates_locally or method._test:
         given = Observations(y, z, network)
         method, learnt = settled(method, given, standing, prior.sample, learnt)
         prior.adopt(method)

@@ -121,6 +121,7 @@ class _Graph:
                 bounds=(field.lower, field.upper),
                 dtype=_dtype(blocks),
                 slots=slots,
+                numbers=blocks.numbers,
             )
             parts.append(part)
         for other in later:

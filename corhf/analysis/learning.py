@@ -5,20 +5,26 @@ import math
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from corhf.analysis._self_test import Tested
 from corhf.analysis.method import Method
-from corhf.analysis.screening import USED, screen
-from corhf.analysis.widths import Widths
+from corhf.analysis.screening import USED, screen, stand_in
+from corhf.analysis.widths import Widths, _has_batch
 from corhf.errors import InputError
+from corhf.filters.adaptive_corhf._batch import gross
+from corhf.filters.adaptive_corhf._redundancy import redundancy
 from corhf.maths import local_inflation
 from corhf.maths.inflation import evidence
 from corhf.maths.jit import Array, Index
 from corhf.maths.local_inflation import Departures, LocalInflation
 from corhf.maths.localization import Points
-from corhf.maths.network import Observations
+from corhf.maths.network import Network, Observations
+
+_IN_TURN = Tested().influence
+_AT_ONCE = _IN_TURN._replace(at_once=True)
 
 
 class Learnt(NamedTuple):
@@ -28,15 +34,24 @@ class Learnt(NamedTuple):
         factor: the overall one that adaptive inflation has reached.
         departures: from it, where inflation is local.
         widths: the half-widths of the last analysis, if those are learnt.
+        tested: what the self-test has found for each layer of the state.
     """
 
     factor: float = 1.0
     departures: Departures = Departures()
     widths: Widths = Widths()
+    tested: Tested = Tested()
+
+    @property
+    def _half_widths(self) -> tuple[float, float]:
+        """The horizontal and the vertical one of the last analysis."""
+        chosen = self.tested if self.tested.influence.at_once and self.tested.looks else self.widths
+        return chosen.horizontal, chosen.vertical
 
     def to_bytes(self) -> bytes:
         """An .npz file, which holds numbers alone."""
         parts = {"factor": self.factor} | self.departures._asdict() | self.widths._asdict()
+        parts |= _flat("tested", self.tested)
         np.savez(file := io.BytesIO(), **parts)  # type: ignore[arg-type]
         return file.getvalue()
 
@@ -46,12 +61,28 @@ class Learnt(NamedTuple):
             with np.load(io.BytesIO(content)) as file:
                 parts = {k: array if array.ndim else array.item() for k, array in file.items()}
             departures = Departures(*(parts[name] for name in Departures._fields))
-            return cls(parts["factor"], departures, Widths(*(parts[k] for k in Widths._fields)))
+            widths = Widths(*(parts[name] for name in Widths._fields))
+            return cls(parts["factor"], departures, widths, _nested("tested", Tested(), parts))
         except (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile):
             raise InputError(
                 "This is not what an analysis has learnt. Give the file that --save-learnt wrote, "
                 "or in Python the report of the last analysis."
             ) from None
+
+
+def _flat(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, tuple):
+        return {name: value}
+    pairs = zip(value._fields, value, strict=True)  # type: ignore[attr-defined]
+    return {k: v for key, inner in pairs for k, v in _flat(f"{name}.{key}", inner).items()}
+
+
+def _nested(name: str, default: Any, parts: dict[str, Any]) -> Any:
+    """The reverse of `_flat`. A file of release 0.2.0 lacks these parts, and gives the default."""
+    if not isinstance(default, tuple):
+        return parts.get(name, default)
+    pairs = zip(default._fields, default, strict=True)  # type: ignore[attr-defined]
+    return type(default)(*(_nested(f"{name}.{key}", inner, parts) for key, inner in pairs))
 
 
 def settled(
@@ -66,20 +97,85 @@ def settled(
     The observables are not yet screened, and `standing` is what their places say of them.
     `sample` gives the members of some cells.
     """
-    y, z, network = given
+    (y, z, network), asked, read = given, method, {}
+
+    def with_the_test(cells: Index) -> Array:
+        """A large ensemble is read once for both."""
+        own = asked._test.sample(network.domain.points).cells if asked._test else cells[:0]
+        x, read["test"] = np.split(sample(np.append(cells, own)), [len(cells)])
+        return x
+
     if (learner := method.learner) is not None:
         widths = learnt.widths
         if widths.due or not learner.knows(widths):
             usable = screen(y, z, network, standing, None).codes == USED
-            widths = learner.look(widths, sample, given, usable)
-        learnt = Learnt(*learnt[:2], widths._replace(analyses=widths.analyses + 1))
+            widths = learner.look(widths, with_the_test, given, usable)
+        learnt = Learnt(*learnt[:2], widths._replace(analyses=widths.analyses + 1), learnt.tested)
         method = method.with_widths(widths.horizontal, widths.vertical)
+    if asked._test:
+        members = (lambda _: read["test"]) if read else sample
+        method, tested = _tested(asked, method, given, standing, members, learnt.tested)
+        learnt = Learnt(*learnt[:3], tested)
     if method.inflates_locally and (learnt.factor > 1 or len(learnt.departures.log)):
         points = method.network(network).domain.points
         log = _departures(learnt, points, method)
         if local := LocalInflation.of(points, learnt.factor, log, z, standing[1], method.scope):
             method = method.inflating(local)
     return method, learnt
+
+
+def _tested(
+    asked: Method,
+    serial: Method,
+    given: Observations,
+    standing: Index,
+    sample: Callable[[Index], Array],
+    tested: Tested,
+) -> tuple[Method, Tested]:
+    """The method with what the self-test has learnt. `serial` has the half-widths of its learner."""
+    (y, z, network), test, at_once = given, asked._test, False
+    assert test is not None
+    usable = (standing[1] == USED) & np.isfinite(y)
+    if _has_batch(asked.filter) and len(y):
+        error = np.where(usable, stand_in(network.errors, y, z)[1], np.nan)
+        points = serial.network(network).domain.points
+        limit = test.redundant(tested.influence.at_once)
+        at_once = redundancy(z, error, points, serial.half_width) > limit
+    analyses = tested.analyses + 1
+    if not test.is_needed(at_once, z.shape[1], serial.half_width):
+        tested = Tested(_AT_ONCE if at_once else _IN_TURN, analyses=analyses)
+        return serial._with(filter=serial.filter._under(tested.influence)), tested  # type: ignore[attr-defined]
+
+    ladders = np.array([serial.half_width or np.inf]), np.array([serial.vertical_scale])
+    if (learner := asked.learner) is not None:
+        ladders = learner.horizontal, learner.vertical
+    known = tested.influence.at_once == at_once and np.array_equal(tested.influence.kind, test.kind)
+    known = known and tested.horizontal in ladders[0] and tested.vertical in ladders[1]
+    known = known and not (test.observed(network.domain, usable) & ~tested.observed).any()
+    if not known or Widths(analyses=tested.analyses).due:
+        rows = np.flatnonzero(screen(y, z, network, standing, asked.reject_outliers).codes == USED)
+        if not len(rows):
+            return serial, tested
+        used = Network(network.domain.take(rows), network.errors.take(rows))
+        own = serial.half_width or np.inf, serial.vertical_scale
+        start = int(np.searchsorted(ladders[0], own[0])), int(np.searchsorted(ladders[1], own[1]))
+        if learner:
+            points = used.domain.points
+            ladders = (
+                ladders[0][: max(learner._room(points.take(points.placed)), start[0]) + 1],
+                ladders[1],
+            )
+        cells = test.sample(network.domain.points)
+        place = np.full(len(y) + 1, -1)
+        place[rows] = np.arange(len(rows))
+        cells = cells._replace(observation=place[cells.observation])
+        observations = Observations(y[rows], z[rows], used)
+        seen = cells, sample(cells.cells), observations, ladders, start, serial.scope.cap
+        tested = test.look(tested, *seen, at_once)
+    method = asked.with_widths(*tested[1:3]) if at_once and learner else serial
+    influence = tested.influence._replace(cycled=tested.analyses > 0)
+    filter = method.filter._under(influence)  # type: ignore[attr-defined]
+    return method._with(filter=filter), tested._replace(analyses=analyses)
 
 
 def taught(learnt: Learnt, method: Method, observed: Observations) -> Learnt:
@@ -90,16 +186,18 @@ def taught(learnt: Learnt, method: Method, observed: Observations) -> Learnt:
     if not method.inflates_locally:
         return learnt._replace(factor=method.inflation.learn(learnt.factor, y, z, network.errors))
     share, square = evidence(y, z, network.errors, plain=True)
+    if learnt.tested.influence.at_once and method._test and method._test.whole:
+        share = share * (square < gross(square))
     square = local_inflation.with_margin(learnt.factor, share, square)
     factor, step = local_inflation.overall_step(learnt.factor, share, square)
     if method.half_width is None:
-        return Learnt(factor, Departures(), learnt.widths)
+        return Learnt(factor, Departures(), *learnt[2:])
     points = network.domain.points
     log = _departures(learnt, points, method)
     log = local_inflation.local_steps(log, factor, step, share, square, points, method.scope)
     places = _places(points, method)
     departures = learnt.departures.renewed(places, log, method.half_width, method.vertical_scale)
-    return Learnt(factor, departures, learnt.widths)
+    return Learnt(factor, departures, *learnt[2:])
 
 
 def _departures(learnt: Learnt, points: Points, method: Method) -> Array:

@@ -6,15 +6,17 @@ from functools import cached_property, lru_cache
 import numpy as np
 import xarray as xr
 
+from corhf.analysis._self_test import SelfTest
 from corhf.analysis.widths import WidthLearner
-from corhf.filters.base import Filter, TriangularFilter
+from corhf.filters.adaptive_corhf import AdaptiveCoRHF
+from corhf.filters.base import Filter, LocalFilter, TriangularFilter
 from corhf.maths.domain import Domain
 from corhf.maths.inflation import Inflation
 from corhf.maths.local_inflation import LocalInflation, Scope
 from corhf.maths.network import Network
 from corhf.observations.network import TableNetwork
 from corhf.registry import changed
-from corhf.state.layout import Field
+from corhf.state.layout import Field, Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,19 @@ class Method:
     learner: WidthLearner | None = None
     vertical_scale: float = 1.0
     local: LocalInflation | None = None
+    _test: SelfTest | None = None
+
+    def _tested_on(self, layout: Layout) -> "Method":
+        """With a self-test: the default filter always has one, and another if it learns."""
+        whole = isinstance(self.filter, AdaptiveCoRHF)
+        local = isinstance(self.filter, LocalFilter) and not isinstance(
+            self.filter, TriangularFilter
+        )
+        if not (whole or (local and self.learner and len(self.learner.horizontal) > 1)):
+            return self
+        return replace(
+            self, _test=SelfTest(layout, whole, self.localized, self.vertical_half_width)
+        )
 
     @cached_property
     def half_width(self) -> float | None:
@@ -57,9 +72,12 @@ class Method:
         return replace(self.inflation, inflation=self.inflation.inflation * factor)
 
     def inflating(self, local: LocalInflation) -> "Method":
+        return self._with(local=local)
+
+    def _with(self, **changes: object) -> "Method":
         """As `replace`, which is too slow for each cycle of a small model."""
         method = object.__new__(Method)
-        vars(method).update(vars(self), local=local)
+        vars(method).update(vars(self), **changes)
         return method
 
     def with_widths(self, horizontal: float, vertical_scale: float) -> "Method":
@@ -98,7 +116,7 @@ class Method:
 def _scaled_domain(domain: Domain, scale: float) -> Domain:
     if domain.points.height is None:
         return domain
-    return replace(domain, points=replace(domain.points, height=domain.points.height / scale))
+    return replace(domain, points=domain.points._flattened(scale))
 
 
 @lru_cache(maxsize=8)

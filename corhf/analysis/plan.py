@@ -113,7 +113,8 @@ def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options, learnt: Learn
 
     rng = None if options.seed is None else np.random.default_rng(options.seed)
     unlooked = learnt.widths._replace(analyses=0)  # Each call looks: beside it, that costs little.
-    outcome = analyse(ensemble, y, network, learnt._replace(widths=unlooked), rng)
+    untested = learnt.tested._replace(analyses=min(learnt.tested.analyses, 1))
+    outcome = analyse(ensemble, y, network, learnt._replace(widths=unlooked, tested=untested), rng)
     suspicions.of_units(layout, network, y, outcome.screened)
     alive = [found.alive for found in ensemble.surveys]
     codes = capped(outcome.screened.codes, network, layout, outcome.method, alive)
@@ -152,7 +153,8 @@ def _method_for(layout: Layout, table: pd.DataFrame, options: Options) -> tuple[
     filter = changed(options.filter, filter, {"half_width": None}) if learns else filter
     learner = WidthLearner(layout, filter, vertical) if learns or vertical else None
     localized = bool(half_width)
-    return layout, Method(filter, inflation, localized, ruler, options.reject_outliers, learner)
+    method = Method(filter, inflation, localized, ruler, options.reject_outliers, learner)
+    return layout, method._tested_on(layout)
 
 
 def _settings(layout: Layout, options: Options, outcome: Outcome, given: Learnt) -> dict[str, Any]:

@@ -61,7 +61,7 @@ class Step:
         rng: np.random.Generator,
     ) -> "Step":
         if isinstance(filter, LocalFilter) and len(observations.value):
-            return cls(filter, inflation, filter.update_observables(observations, rng))
+            return cls(filter, inflation, filter._observe(observations, rng))
         y, z, network = observations  # Its table and operator need not travel to dask's workers.
         bare, own = Network(network.domain, network.errors), copy.deepcopy(rng)
         rng.bit_generator.state = np.random.PCG64(new_key(rng)).state  # Never these draws again.
@@ -109,7 +109,7 @@ class Step:
             return self.filter.analyse(prior, Observations(y, z, network), rng)[: len(x)]
         assert isinstance(self.filter, LocalFilter)
         if not (halos and isinstance(self.filter, TriangularFilter)):
-            return self.filter.update_states(Prior(x, domain), self.seen)
+            return self.filter._follow(Prior(x, domain), self.seen)
         members = np.vstack([*(halo.prior for halo in halos), x])
         prior = Prior(members, joined([*(halo.domain for halo in halos), domain]))
         return self.filter.update_states(prior, self.seen, np.vstack([h.analysis for h in halos]))
@@ -139,6 +139,7 @@ def joined(domains: list[Domain]) -> Domain:
         np.concatenate([domain.lower for domain in domains]),
         np.concatenate([domain.upper for domain in domains]),
         np.concatenate([domain.ids for domain in domains]),
+        np.concatenate([np.full(len(d), -1) if d.layers is None else d.layers for d in domains]),
     )
 
 

@@ -29,6 +29,7 @@ class Part:
         height: of each layer in the file's order, in vertical half-widths, unless the cells differ.
         twins: for each column, the first one at its place. None if each has a place of its own.
         slots: for each piece, which of the columns it holds.
+        numbers: of its layers in that order, as a `Domain` has them.
     """
 
     points: Points
@@ -40,6 +41,7 @@ class Part:
     validity: Validity
     dtype: np.dtype
     slots: list[Index]
+    numbers: Index | None = None
 
     @property
     def layers(self) -> int:
@@ -56,7 +58,8 @@ class Part:
         if height is not None:
             points = replace(points, height=height[:, self.order].ravel())
         ids = (self.first[:, None] + np.arange(self.layers)).ravel()
-        return replace(Domain.of(points, *self.bounds), ids=ids)
+        layers = None if self.numbers is None else np.tile(self.numbers, count)
+        return replace(Domain.of(points, *self.bounds), ids=ids, layers=layers)
 
 
 # Some columns of a block: (columns, layers, N) members, and (columns, layers, 1) mask and heights.

@@ -77,7 +77,7 @@ class Arranged(NamedTuple):
             cells.append(numbers[field.grid.order][:, field.layer_order].ravel())
             domain = layout.domain(cells[-1])
             if not method.localized:
-                domain = Domain.of(len(domain), domain.lower, domain.upper)
+                domain = domain._at(len(domain))
             if (heights := method.heights(field)) is not None:
                 height = field.read(heights, cells[-1] - field.start)
                 domain = replace(domain, points=replace(domain.points, height=height))

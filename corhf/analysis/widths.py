@@ -8,6 +8,9 @@ import numpy as np
 
 from corhf.analysis.probes import Probe, Prober, apart
 from corhf.analysis.screening import stand_in
+from corhf.filters.adaptive_corhf import AdaptiveCoRHF
+from corhf.filters.adaptive_corhf import _constants as constants
+from corhf.filters.adaptive_corhf._redundancy import redundancy
 from corhf.filters.base import Filter, TriangularFilter
 from corhf.filters.gaussian import anomalies, whitened
 from corhf.maths import half_widths
@@ -17,7 +20,6 @@ from corhf.maths.localization import Points
 from corhf.maths.network import Observations
 from corhf.state.layout import Layout
 
-_MEMORY = 8  # About how many looks at the ensemble the averages hold.
 _LONGEST_WAIT = 32  # Analyses between two looks.
 _PATCH, _PATCHES = 150, 3  # Observations that are predicted from each other, and sets of them.
 _OUTLYING = 3.0  # No innovation counts as more than so many sd in the predictions of the others.
@@ -86,7 +88,7 @@ class WidthLearner:
         if not (usable & np.isnan(points.widths(np.nan))).any():
             return widths
         probe = self._probe(points)
-        rate = max(2 / (widths.looks + 2), 1 / _MEMORY)
+        rate = max(2 / (widths.looks + 2), 1 / constants.MEMORY)
 
         def mean(old: Array, new: Array) -> Array:
             return old + rate * (new - old) if widths.looks else new
@@ -152,6 +154,10 @@ class WidthLearner:
         bias, variance = stand_in(network.errors, y, z)
         rows = np.flatnonzero(usable & np.isnan(points.widths(np.nan)) & (variance > 0))
         spread = z.var(axis=1, ddof=1)
+        if _has_batch(self._filter):
+            scaled, error = points._flattened(self.vertical[v]), np.where(usable, variance, np.nan)
+            if redundancy(z, error, scaled, float(self.horizontal[h])) > constants.REDUNDANT:
+                return nats  # The self-test takes over from here.
         if np.sum((spread[rows] / (spread[rows] + variance[rows])) ** 2) < 1:
             return nats  # The observations are too weak to tell, and this saves their cost.
         variance = np.maximum(variance, ((y - bias - z.mean(axis=1)) / _OUTLYING) ** 2 - spread)
@@ -172,6 +178,11 @@ class WidthLearner:
                     found = half_widths.surprise(misses, Y, tapers(*gaps, *centre)[0, 0])
                     nats[axis] += np.interp(np.arange(len(widths)), rungs, found)
         return nats
+
+
+def _has_batch(filter: Filter) -> bool:
+    """Whether it can take all the observations in reach at once, as the self-test does."""
+    return isinstance(filter, AdaptiveCoRHF) or getattr(filter, "tapers_precision", False)
 
 
 def _patches(points: Points, rows: Index) -> list[Index]:

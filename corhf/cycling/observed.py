@@ -88,7 +88,7 @@ def _simulate(problem: Problem, truth: Store, store: Store) -> None:
         with store.writer() as writer:
             for trajectory, rng in enumerate(streams):
                 # Drawn cycle by cycle, so that a short run is the start of a longer one.
-                y = np.array([network.errors.draw(rng, z) for z in exact])
+                y = np.array([network.operator._measured(z, network.errors, rng) for z in exact])
                 sides = (y > high).astype(int) - (y < low)
                 y = np.clip(y, low, high)
                 lost += _drop_impossible(y, sides, network.errors)

@@ -2,9 +2,19 @@
 
 import numpy as np
 
+from corhf.filters.adaptive_corhf._constants import (
+    EDGE,
+    EXTRAPOLATION,
+    MULTIPLICITY,
+    RAMP,
+    STRONG,
+    THRESHOLD,
+    WEAK,
+    WIDEST,
+)
+from corhf.filters.adaptive_corhf._donors import GAUSSIAN_SPACING
+from corhf.filters.adaptive_corhf._following import Variables
 from corhf.maths import copula
-from corhf.maths.donors import GAUSSIAN_SPACING
-from corhf.maths.following import MULTIPLICITY, RAMP, THRESHOLD, WIDEST
 from corhf.maths.jit import Array, kernel
 from corhf.maths.localization import Neighbours, unlocalized
 from corhf.maths.marginals import Histogram, assign, tail_weight
@@ -12,7 +22,19 @@ from corhf.maths.regression import regress
 from corhf.maths.simd import row_maxima
 from corhf.maths.vector import aligned, lane
 
-__all__ = ["GAUSSIAN_SPACING", "MULTIPLICITY", "RAMP", "THRESHOLD", "WIDEST", "unlocalized"]
+__all__ = [
+    "EDGE",
+    "EXTRAPOLATION",
+    "STRONG",
+    "WEAK",
+    "Variables",
+    "GAUSSIAN_SPACING",
+    "MULTIPLICITY",
+    "RAMP",
+    "THRESHOLD",
+    "WIDEST",
+    "unlocalized",
+]
 
 
 @kernel

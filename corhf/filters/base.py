@@ -1,12 +1,14 @@
 """What a filter is: a frozen dataclass of settings, with one pure method."""
 
+import copy
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from corhf.errors import InputError
+from corhf.filters._influence import Influence, part
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import (
@@ -124,6 +126,11 @@ class Update(NamedTuple):
         return Update(self.points.take(rows), tuple(a[rows] for a in self.rows), self.shared)
 
 
+class _Guided(NamedTuple):
+    influence: Influence
+    shared: Any
+
+
 @dataclass(frozen=True, kw_only=True)
 class LocalFilter(Filter):
     """The base class of the filters in which an observation changes only the cells near it.
@@ -162,6 +169,7 @@ class LocalFilter(Filter):
 
     half_width: float | None = None
     max_observations: int | None = None
+    _influence: ClassVar[Influence | None] = None  # One analysis's own copy may have one.
 
     def __post_init__(self) -> None:
         width = self.half_width
@@ -170,7 +178,47 @@ class LocalFilter(Filter):
         require(cap is None or cap >= 1, "max_observations", cap, "at least 1, or null for all")
 
     def analyse(self, prior: Prior, observations: Observations, rng: np.random.Generator) -> Array:
-        return self.update_states(prior, self.update_observables(observations, rng))
+        return self._follow(prior, self._observe(observations, rng))
+
+    def _under(self, influence: Influence) -> Self:
+        """A copy that gives each layer of the state only what was learnt for it."""
+        object.__setattr__(guided := copy.copy(self), "_influence", influence)
+        return guided
+
+    def _observe(self, observations: Observations, rng: np.random.Generator) -> Update:
+        """The first step, with any influence and the observations' kinds added for `_follow`."""
+        update, influence = self.update_observables(observations, rng), self._influence
+        if influence is None or len(influence.kind) == 1:
+            return update
+        kinds = influence.kind[influence.layers(observations.network.domain)]
+        return Update(update.points, (kinds, *update.rows), _Guided(influence, update.shared))
+
+    def _follow(self, prior: Prior, update: Update) -> Array:
+        """The second step, given the result of `_observe`."""
+        if not isinstance(update.shared, _Guided):
+            return self.update_states(prior, update)
+        own = Update(update.points, update.rows[1:], update.shared.shared)
+        return self._by_layers(prior, own, update.rows[0], update.shared.influence)
+
+    def _by_layers(self, prior: Prior, update: Update, kinds: Index, influence: Influence) -> Array:
+        """`update_states` for each set of layers, with its half-width, observations and shares."""
+        (x, domain), analysis = prior, prior.members.copy()
+        shares = influence.share[influence.layers(domain)]
+        if mixes := getattr(self, "rotate", False) or not self.moves_members:
+            # A blend of unrelated members would shrink their spread, so it is all or nothing.
+            influence, shares = influence._replace(share=influence.share.round()), None
+        for rows, width, used in influence.groups(domain, kinds):
+            if not (len(used) or mixes):
+                continue
+            own = self
+            if width != 1 and self.half_width:
+                own = replace(self, half_width=self.half_width * width)
+            some = tuple(each[used] for each in update.rows)
+            seen = Update(part(update.points, used), some, update.shared)
+            analysis[rows] = own.update_states(Prior(x[rows], part(domain, rows)), seen)
+        if shares is not None and len(rows := np.flatnonzero(shares < 1)):
+            analysis[rows] = x[rows] + shares[rows, None] * (analysis[rows] - x[rows])
+        return analysis
 
     @abstractmethod
     def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:

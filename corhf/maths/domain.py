@@ -1,6 +1,6 @@
 """What stays fixed about a set of variables: their places and their bounds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -23,6 +23,8 @@ class Domain:
         upper: The upper bound of each variable, or infinity if it has none.
         ids: The number of each variable in the whole problem. Its random numbers are keyed by this,
             so that they do not depend on how the problem is cut into tiles.
+        layers: The number of the layer of the state that each variable belongs to or observes, or
+            None. corhf fills it in, and learns for each layer what it can take from observations.
 
     Examples:
         >>> import numpy as np
@@ -38,6 +40,7 @@ class Domain:
     lower: Array
     upper: Array
     ids: Index
+    layers: Index | None = None
 
     @classmethod
     def of(
@@ -70,6 +73,10 @@ class Domain:
         Args:
             rows: The rows of those variables.
         """
-        return type(self)(
-            self.points.take(rows), self.lower[rows], self.upper[rows], self.ids[rows]
-        )
+        layers = None if self.layers is None else self.layers[rows]
+        own = self.lower[rows], self.upper[rows], self.ids[rows], layers
+        return type(self)(self.points.take(rows), *own)
+
+    def _at(self, points: Points | int) -> Self:
+        """The same variables at other places, and numbered afresh."""
+        return replace(self.of(points, self.lower, self.upper), layers=self.layers)

@@ -15,6 +15,7 @@ RUNGS = 3  # Of a ladder, for each doubling.
 # A taper also wears away, from cycle to cycle, the true correlations that it cuts. So the best
 # half-width lies this many rungs above the ensemble's, and has this sd in rungs.
 WIDER, DOUBT = 2, 3.0
+_MEDIAN = 0.455  # Of a χ² with one degree of freedom.
 _DOF = 4  # Of the Student's t by which predictions are scored, so that no outlier decides.
 
 
@@ -69,9 +70,13 @@ def surprise(misses: Array, Y: Array, taper: Array) -> Array:
     """
     precision = np.linalg.inv(taper * (Y @ Y.T) + np.eye(len(Y))).diagonal()
     squares = misses**2 * precision.clip(1 / (1 + (Y * Y).sum(axis=1)), 1)
-    scale = max(np.median(squares, axis=1).min() / 0.455, 1.0)  # The median of a χ² of 1 is 0.455.
-    nats = (_DOF + 1) / 2 * np.log1p(squares / (_DOF * scale)).sum(axis=1)
+    scale = max(np.median(squares, axis=1).min() / _MEDIAN, 1.0)
+    nats = _student_nats(squares / scale).sum(axis=1)
     return nats - nats.min()
+
+
+def _student_nats(squares: Array) -> Array:
+    return (_DOF + 1) / 2 * np.log1p(squares / _DOF)
 
 
 def best_rung(centre: int, nats: Array) -> int:

@@ -42,6 +42,9 @@ class Scope(NamedTuple):
     half_width: float | None
     cap: int | None
 
+    def _times(self, width: float) -> "Scope":
+        return Scope(self.half_width and self.half_width * float(width), self.cap)
+
 
 @dataclass(frozen=True, eq=False)
 class LocalInflation:

@@ -56,21 +56,30 @@ def transform_sites(x: Array, reach: Reach, Y: Array, d: Array) -> tuple[Array, 
 
 
 @remembered
+def _bundled(reach: Reach) -> tuple[Bundles, Index, Index]:
+    """The sites that are reached, in bundles; their states, likewise; and for each bundle, where
+    its rows of states start and end."""
+    reached, start = np.flatnonzero(np.diff(reach.near.start)), reach.sites.start
+    bundles = Bundles.of(reached, reached, reach.near)
+    first, last = start[bundles.rows], start[bundles.rows + 1] - 1
+    states = (last - first).max(axis=1) + 1
+    ends, own = np.cumsum(states), np.repeat(np.arange(len(states)), states)
+    state = np.arange(len(own)) - (ends - states)[own]
+    cells = reach.sites.rows[np.minimum(first[own] + state[:, None], last[own])]  # Or its last.
+    return bundles, cells, np.column_stack([ends - states, ends])
+
+
+@remembered
 def _planned(reach: Reach, members: int) -> tuple[Any, ...]:
-    """The sites that are reached, in bundles; their states, likewise; and each kernel's work.
+    """The bundles and the states of `_bundled`, and each kernel's work.
 
     A row of work has a bundle, where its rows of states start and end, and whether it is done
     among the observations. With it goes the order of the kernel's largest matrix.
     """
-    reached, start = np.flatnonzero(np.diff(reach.near.start)), reach.sites.start
-    bundles = Bundles.of(reached, reached, reach.near)
-    first, last = start[bundles.rows], start[bundles.rows + 1] - 1
-    states, counts = (last - first).max(axis=1) + 1, bundles.span[:, 1] - bundles.span[:, 0]
-    ends, own = np.cumsum(states), np.repeat(np.arange(len(states)), states)
-    state = np.arange(len(own)) - (ends - states)[own]
-    cells = reach.sites.rows[np.minimum(first[own] + state[:, None], last[own])]  # Or its last.
+    bundles, cells, rows = _bundled.__wrapped__(reach)  # type: ignore[attr-defined]
+    counts, states = np.diff(bundles.span)[:, 0], np.diff(rows)[:, 0]
     forms = forms_for(members, counts, states)
-    work = np.column_stack([np.arange(len(ends)), ends - states, ends, forms == OBSERVATIONS])
+    work = np.column_stack([np.arange(len(rows)), rows, forms == OBSERVATIONS])
     sizes = np.where(forms == MEMBERS, members, np.minimum(counts + 1, members))
     shares = (_transform, forms != LANCZOS), (transform_by_steps, forms == LANCZOS)
     jobs = [(f, work[own], int(sizes[own].max())) for f, own in shares if own.any()]

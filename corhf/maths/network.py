@@ -90,6 +90,10 @@ class Operator(ABC):
             columns.append((self(members + nudge) - self(members - nudge)).T / (2 * step))
         return np.stack(columns, axis=2)
 
+    def _measured(self, z: Array, errors: Errors, rng: np.random.Generator) -> Array:
+        """A twin experiment's values, given the true observables. NaN is not observed."""
+        return errors.draw(rng, z)
+
 
 @dataclass(frozen=True, eq=False)
 class Network:

@@ -180,6 +180,12 @@ class Points:
             half_width=None if self.half_width is None else self.half_width[rows],
         )
 
+    def _flattened(self, scale: float) -> Self:
+        """With their heights in a vertical half-width that is so many times as great."""
+        return (
+            self if self.height is None or scale == 1 else replace(self, height=self.height / scale)
+        )
+
     def widths(self, half_width: float | None) -> Array:
         """Each point's own half-width, or else the given one. None stands for infinity.
 

@@ -9,5 +9,6 @@ MODELS = {
     "lorenz96": "corhf.models.lorenz96:Lorenz96",
     "lorenz96_tracer": "corhf.models.lorenz96_tracer:Lorenz96Tracer",
     "quasi_geostrophic": "corhf.models.quasi_geostrophic:QuasiGeostrophic",
+    "shallow_water": "corhf.models.shallow_water:ShallowWater",
     "external": "corhf.cycling.couplings.program:Program",
 }

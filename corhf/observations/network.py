@@ -189,7 +189,7 @@ def joined(networks: Sequence[TableNetwork]) -> TableNetwork:
 def in_one_place(network: Network) -> Any:
     """The same network, for an analysis in which places do not matter."""
     domain = network.domain
-    return replace(network, domain=Domain.of(len(domain), domain.lower, domain.upper))
+    return replace(network, domain=domain._at(len(domain)))
 
 
 def observed_by(operator: Operator, layout: Layout) -> Domain:
@@ -245,4 +245,7 @@ def _domain(
         apart[own] = np.nan_to_num(apart[own])  # A single number needs no place to be observed.
     if points.height is not None and cells.height is not None:
         nearby = np.nan_to_num(points.height - cells.height)
-    return Domain.of(points, *limits), points.arc(np.linalg.norm(apart, axis=1)), nearby
+    # A supplied observable belongs to no layer. Below −1, the number tells the field that it names.
+    layers = np.where(supplied, -2 - np.maximum(owner, -1), layout._layers_of(reading.anchor))
+    domain = replace(Domain.of(points, *limits), layers=layers)
+    return domain, points.arc(np.linalg.norm(apart, axis=1)), nearby

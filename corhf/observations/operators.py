@@ -12,6 +12,7 @@ from corhf.errors import InputError
 from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.network import Operator
+from corhf.maths.noise import Errors
 from corhf.registry import build, changed, load, require
 
 OPERATORS = {
@@ -19,6 +20,7 @@ OPERATORS = {
     "subset": "corhf.observations.operators:Subset",
     "absolute": "corhf.observations.operators:Absolute",
     "arctan": "corhf.observations.operators:Arctan",
+    "radar": "corhf.observations.operators:Radar",
     "distance": "corhf.observations.operators:Distance",
     "squared_distance": "corhf.observations.operators:SquaredDistance",
 }
@@ -69,8 +71,8 @@ class Subset(Operator):
         return rows, replace(self, indices=None, stride=1, offset=0)
 
     def domain(self, states: Domain) -> Domain:
-        rows = self.local(len(states))[0]
-        return Domain.of(states.points.take(rows), states.lower[rows], states.upper[rows])
+        observed = states.take(self.local(len(states))[0])
+        return observed._at(observed.points)
 
     def jacobian(self, members: Array) -> Array:
         rows = self.rows(len(members))
@@ -133,6 +135,46 @@ class Arctan(Subset):
 
     def _slope(self, values: Array) -> Array:
         return 1 / (1 + np.square(values))
+
+
+@dataclass(frozen=True)
+class Radar(Operator):
+    """Observe the model `shallow_water` where it rains, as Ruckstuhl et al. (2021) do.
+
+        z = x
+
+    In a twin experiment, all three variables get a value in the cells where the true rain exceeds a
+    threshold, and the wind in a random share of the others. The rest are missing. The error of the
+    rain is positive, with a logarithm of mean −8 and sd 1.5, whatever the filters are told of it.
+
+    Attributes:
+        threshold: The least rain that the radar sees.
+        clear: The share of the other cells in which the wind is observed.
+    """
+
+    threshold: float = 0.005
+    clear: float = 0.1
+
+    def __post_init__(self) -> None:
+        require(0 <= self.clear <= 1, "clear", self.clear, "between 0 and 1")
+
+    def __call__(self, members: Array) -> Array:
+        return members.copy()
+
+    def local(self, n: int) -> tuple[Index, Operator]:
+        require(n % 3 == 0, "For a radar, the state's size", n, "that of a wind, a height and a rain")
+        return np.arange(n), self
+
+    def domain(self, states: Domain) -> Domain:
+        return states
+
+    def _measured(self, z: Array, errors: Errors, rng: np.random.Generator) -> Array:
+        y, rain = errors.draw(rng, z).reshape(3, -1), z.reshape(3, -1)[2]
+        y[2] = rain + rng.lognormal(-8, 1.5, len(rain))
+        seen = np.tile(rain > self.threshold, (3, 1))
+        dry = rng.permutation(np.flatnonzero(~seen[0]))
+        seen[0, dry[: round(self.clear * len(dry))]] = True
+        return np.where(seen, y, np.nan).ravel()
 
 
 @dataclass(frozen=True)

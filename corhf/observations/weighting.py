@@ -68,7 +68,7 @@ class Interpolation(Operator):
         position = main.points.position.astype(float)
         apart = offsets(states.points, weights.col[:, None], position[weights.row])[:, 0]
         np.add.at(position, weights.row, weights.data[:, None] * apart)
-        return Domain.of(replace(main.points, position=position), main.lower, main.upper)
+        return main._at(replace(main.points, position=position))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -26,13 +26,15 @@ class Blocks:
     """A field as `array` (*grid dimensions, *stacked dimensions, member), cut along the first.
 
     It has NaN for what a mask or the field's validity rules out. `stored` has the file's numbers.
-    The file has the axes in the order `axes`.
+    The file has the axes in the order `axes`. `numbers` are those that a `Domain` has for its layers,
+    from the surface on.
     """
 
     field: Field
     dims: tuple[str, ...]
     stored: da.Array
     axes: tuple[int, ...]
+    numbers: Index | None = None
 
     @classmethod
     def of(cls, dataset: xr.Dataset, field: Field, member: str) -> "Blocks":
@@ -124,4 +126,7 @@ def as_columns(block: np.ndarray, layers: int) -> np.ndarray:
 def blocks_of(layout: Layout, dataset: xr.Dataset | None = None) -> list[Blocks]:
     """The blocks of each field: of the prior, or of another ensemble that is laid out like it."""
     dataset = layout.dataset if dataset is None else dataset
-    return [Blocks.of(dataset, field, layout.member) for field in layout.fields]
+    return [
+        replace(Blocks.of(dataset, field, layout.member), numbers=layout._numbers(field))
+        for field in layout.fields
+    ]

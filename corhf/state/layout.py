@@ -19,6 +19,8 @@ from corhf.state.field import Field
 from corhf.state.fields import fields_of
 from corhf.state.ruler import Ruler
 
+_MOST_LAYERS = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -184,7 +186,30 @@ class Layout:
         points = replace(sample, position=position) if self.own is None else sample.take(cells)
         if with_heights:
             points = replace(points, height=level)
-        return Domain.of(points, *self.limits(cells))
+        return replace(Domain.of(points, *self.limits(cells)), layers=self._layers_of(cells))
+
+    @cached_property
+    def _first_layers(self) -> Index:
+        """Where each field's layers start among those of all fields, and where the last end.
+
+        These are the layers that learn for themselves. Of very many, neighbours count as one.
+        """
+        most = _MOST_LAYERS if self.own is None else 1
+        return np.cumsum([0, *(min(field.layers, most) for field in self.fields)])
+
+    def _numbers(self, field: Field) -> Index:
+        """Of a field's layers, from its surface on."""
+        first, end = self._first_layers[self.names.index(field.name) :][:2]
+        return first + np.arange(field.layers) * (end - first) // field.layers
+
+    def _layers_of(self, cells: Index) -> Index:
+        """The number of each cell's layer. The cell −1 has −1."""
+        layers = np.full(len(cells), -1)
+        for field in self.fields:
+            rows = field.holds(cells)
+            rank = np.argsort(field.layer_order)[field.split(cells[rows])[1]]
+            layers[rows] = self._numbers(field)[rank]
+        return layers
 
 
 def lay_out(

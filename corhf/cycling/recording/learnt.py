@@ -35,8 +35,8 @@ class LearntRecorder:
         found = np.full((3, 1, len(cycles)), np.nan)
         for k, state in enumerate(cycle.state for cycle in cycles):
             if state.members is not None:
-                factor, _, widths = state.adapted
-                found[:, 0, k] = factor, *(widths[:2] if widths.analyses else [np.nan] * 2)
+                factor, _, widths, _ = learnt = state.adapted
+                found[:, 0, k] = factor, *(learnt._half_widths if widths.analyses else [np.nan] * 2)
         for name, values in zip(
             ("inflation", "half_width", "vertical_half_width"), found, strict=True
         ):

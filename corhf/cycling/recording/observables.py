@@ -132,7 +132,7 @@ class ObservableRecorder:
         outlier, errors = np.zeros(len(y)), network.errors
         if cycle.screened is not None:
             codes = cycle.screened.codes.tobytes()
-            status[given] = self._capped(batch.network, codes, *cycle.state.adapted.widths[:2])
+            status[given] = self._capped(batch.network, codes, *cycle.state.adapted._half_widths)
             outlier[given] = cycle.screened.outliers
         held, measured = status == screening.HELD_OUT, errors.censored == 0
         used = (status <= screening.NO_SPREAD) & ~held

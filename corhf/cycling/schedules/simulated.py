@@ -12,6 +12,7 @@ from corhf.cycling.loop import Batch
 from corhf.cycling.schedules.base import Schedule, calendar_of, placed
 from corhf.errors import InputError
 from corhf.io.stores import Store
+from corhf.maths.domain import Domain
 from corhf.maths.jit import Index, Mask
 from corhf.maths.network import Network
 from corhf.maths.noise import Errors
@@ -56,7 +57,7 @@ class Simulated(Schedule):
             named = keys.operator or Component(name="identity")
             operator = operator_named(named.name, named.settings, named.instance)
             domain = observed_by(operator, layout)
-            self.network = Network(domain, _errors(keys, len(domain)), operator)
+            self.network = Network(domain, _errors(keys, domain, layout), operator)
         self.most, self.limits = len(self.network.domain), keys.detection_limits
 
     def batches(self, observations: Store, trajectory: int, span: slice) -> list[Batch]:
@@ -76,7 +77,11 @@ class Simulated(Schedule):
         return observations.read("value", trajectory, span).tobytes()
 
 
-def _errors(keys: Observations, m: int) -> Errors:
+def _errors(keys: Observations, domain: Domain, layout: Layout) -> Errors:
+    m = len(domain)
+    if domain.layers is not None and np.shape(keys.scale) == (len(layout.fields),) != (m,):
+        field = np.searchsorted(layout._first_layers, domain.layers, "right") - 1
+        keys = keys.but(scale=np.take(keys.scale, field).tolist())
     for name in "scale", "error_relative", "error_dof":
         given = getattr(keys, name)
         require(np.shape(given) in ((), (m,)), name, given, f"one number, or a list of {m}")

@@ -1,76 +1,52 @@
-"""A copula rank histogram filter that needs no tuning.
-
-docs/method/adaptive.md derives the steps and gives the reasons for the constants.
-`maths/following.py` has the step for the variables in reach.
-"""
+"""The serial update: one observation after another, each with its exact likelihood."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from corhf.filters.base import LocalFilter, Prior, Update
-from corhf.forwarding import earlier_names
-from corhf.maths import ties
+from corhf.filters.adaptive_corhf import _ties as ties
+from corhf.filters.adaptive_corhf._constants import EDGE, EXTRAPOLATION, STRONG, WEAK
+from corhf.filters.adaptive_corhf._donors import choose_donors
+from corhf.filters.adaptive_corhf._following import Variables, finish, follow, new_desks
+from corhf.filters.adaptive_corhf._moves import (
+    DONORS,
+    OBSERVABLES,
+    OWN_TIES,
+    STATES,
+    STREAMS,
+    Moves,
+    draws,
+)
+from corhf.filters.adaptive_corhf._quadrature import posterior_scores
 from corhf.maths.anamorphosis import fit
 from corhf.maths.bundles import Bundles, by_rows, in_turn
 from corhf.maths.domain import Domain
-from corhf.maths.donors import choose_donors
-from corhf.maths.following import Variables, finish, follow, new_desks
 from corhf.maths.jit import Array, Index, kernel
+from corhf.maths.localization import Reach
 from corhf.maths.marginals import moments
-from corhf.maths.moves import DONORS, OBSERVABLES, OWN_TIES, STATES, STREAMS, Moves, draws
 from corhf.maths.network import Observations
-from corhf.maths.quadrature import posterior_scores
-from corhf.maths.sampling import new_key
 from corhf.maths.vector import LANES
-
-# The kernel's variance over the residuals' is 1/N, and this much more for each sd of extrapolation.
-EXTRAPOLATION = 4.0
-# Donors start to count when the members' moves differ by this sd, and count in full at that one.
-WEAK, STRONG = 0.05, 0.5
-# A move of the mean by more than this many sd is an extrapolation.
-EDGE = 2.5
 
 _UNOBSERVED: Any = np.empty(0), np.empty(0, np.int64), np.empty(0), 0
 
 
-@dataclass(frozen=True, kw_only=True)
-class AdaptiveCoRHF(LocalFilter):
-    """A copula rank histogram filter that learns its own half-width and inflation.
+def observe(
+    observations: Observations, half_width: float | None, cap: int | None, key: int
+) -> Moves:
+    """What each observation does to its observable, once the earlier ones have moved that."""
+    y, z, network = observations
+    domain, errors, moves = network.domain, network.errors, Moves.blank(*z.shape)
+    given = _variables(z, domain), *in_turn(domain.points, half_width, cap), moves
+    errors.serve(y, _update, *given, y, *errors.for_kernels(y), key)
+    return moves
 
-    This is the project's extension of `CoRHF`, and is not in that filter's paper. It takes the
-    observations one at a time, and maps each variable to scores that are about standard normal.
-    The observable's score ζ gets its exact posterior, and moves to ζᵃ. The score p of each variable
-    in reach is split by regression as βζ + r. With the taper ρ, it becomes
 
-        pᵃ = p + ρ β (ζᵃ − ζ) + (s r′ − r)
-
-    Where the ensemble looks Gaussian, the new residual r′ is the member's own. Where it does not,
-    r′ comes from the prior member that lies nearest to ζᵃ. The factor s widens the residuals after
-    a surprising observation. The filter keeps bounds.
-    """
-
-    keeps_bounds: ClassVar[bool] = True
-    learns_half_width: ClassVar[bool] = True
-    adapts_inflation: ClassVar[bool] = True
-
-    def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
-        y, z, network = observations
-        domain, errors, moves = network.domain, network.errors, Moves.blank(*z.shape)
-        bundles, places = in_turn(
-            domain.points, self.half_width, self._cap(domain.points, domain.points)
-        )
-        given = _variables(z, domain), bundles, places, moves
-        errors.serve(y, _update, *given, y, *errors.for_kernels(y), new_key(rng))
-        return Update(domain.points, moves)
-
-    def update_states(self, prior: Prior, update: Update) -> Array:
-        states, reach = _variables(*prior), self.reach(prior.domain.points, update.points)
-        places, moves = np.arange(len(states.ids)), Moves._make(update.rows)
-        _update(states, by_rows(reach), places, moves, *_UNOBSERVED)
-        return states.members
+def update(x: Array, domain: Domain, reach: Reach, moves: Moves) -> Array:
+    """The members of any variables, once they have followed the moves that reach them."""
+    states = _variables(x, domain)
+    _update(states, by_rows(reach), np.arange(len(x)), moves, *_UNOBSERVED)
+    return states.members
 
 
 def _variables(members: Array, domain: Domain) -> Variables:
@@ -137,6 +113,3 @@ def _observe(
     unlike = math.sqrt(moments(moves.increments[j])[1])
     moves.strength[j] = min(max((unlike - WEAK) / (STRONG - WEAK), 0.0), 1.0)
     moves.smoothing[j] = math.sqrt(1 / n + EXTRAPOLATION * outside)
-
-
-earlier_names(__name__, "kernels", "GAUSSIAN_SPACING MULTIPLICITY RAMP THRESHOLD WIDEST")
