@@ -9,11 +9,11 @@ from scipy import stats
 import corhf
 from corhf.examples import sst
 from corhf.filters.adaptive_corhf import AdaptiveCoRHF
+from corhf.filters.adaptive_corhf._donors import gain
+from corhf.filters.adaptive_corhf._quadrature import posterior_scores
 from corhf.filters.corhf import CoRHF
 from corhf.maths.anamorphosis import fit, normal_scores, score_of, value_of
-from corhf.maths.donors import gain
 from corhf.maths.noise import ERRORS
-from corhf.maths.quadrature import posterior_scores
 
 DENSITIES = {
     "normal": stats.norm,

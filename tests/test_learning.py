@@ -54,6 +54,7 @@ def test_a_learnt_half_width_is_about_as_good_as_the_best(rng, name, length):
 
 def test_what_is_recorded_repeats_the_analysis_whatever_the_chunks_and_the_layout(rng):
     prior, table, _ = ocean(rng, 2, depth=0.6)
+    table = pd.concat([table.assign(depth=depth) for depth in prior["depth"].values[::2]])
     posterior, report = corhf.assimilate(prior, table, seed=1)
     chosen = {key: report.attrs["settings"][key] for key in ("half_width", "vertical_half_width")}
     assert 0.8 < float(chosen["vertical_half_width"].removesuffix("levels")) < 5
@@ -76,17 +77,20 @@ def test_workers_change_neither_an_analysis_nor_what_it_learns(rng):
     xr.testing.assert_equal(found[0].posterior, found[1].posterior)
 
 
-def test_a_column_is_updated_alike_if_it_moves_as_one_or_a_horizontal_half_width_is_given(rng):
+def test_a_column_is_updated_alike_if_it_moves_as_one_and_else_only_near_what_is_observed(rng):
     prior, table, _ = ocean(rng, 2, depth=50)
     assert corhf.assimilate(prior, table).report.attrs["settings"]["vertical_half_width"] == "none"
     prior, table, _ = ocean(rng, 2, depth=0.3)
 
     def deep_changes(**options):
-        return not corhf.assimilate(prior, table, **options).posterior["t"][:, -1].equals(deep)
+        return (
+            abs(corhf.assimilate(prior, table, **options).posterior["t"][:, -1] - deep).max() > 0.2
+        )
 
     deep = prior["t"][:, -1]
-    assert deep_changes(half_width=4) and deep_changes(vertical_half_width="none")
-    assert not deep_changes() and not deep_changes(half_width=4, vertical_half_width="auto")
+    assert deep_changes(filter="letkf", half_width=4)
+    assert not deep_changes() and not deep_changes(half_width=4)
+    assert not deep_changes(filter="letkf", half_width=4, vertical_half_width="auto")
     assert corhf.assimilate(prior, table, half_width="none").report.attrs["settings"].keys() == (
         corhf.assimilate(prior, table, half_width=4).report.attrs["settings"].keys()
     )

@@ -29,9 +29,14 @@ class Sample(NamedTuple):
     observation: Index
     weight: Array
 
+    def among(self, rows: Index) -> "Sample":
+        """For some of the observations, numbered afresh."""
+        kept = np.isin(self.observation, rows)
+        return self._replace(observation=np.where(kept, rows.searchsorted(self.observation), -1))
+
 
 def sample_of(layout: Layout, observed: Points, with_heights: object) -> Sample:
-    """The columns lie anywhere, and some more by observations, which may cover a small region."""
+    """Columns from anywhere, and some by observations, which may cover only a small region."""
     count = int(np.clip(_CELLS // np.diff(layout._first_layers).max(), *_COLUMNS))
     grids, cells, rows, weights = {}, [], [], []
     for field in layout.fields:
@@ -50,7 +55,7 @@ def sample_of(layout: Layout, observed: Points, with_heights: object) -> Sample:
 
 
 def _columns(layout: Layout, field: Field, observed: Points, count: int) -> tuple:
-    """Positions in the grid's `order`, the observation that each is nearest to, and their weights."""
+    """Their positions in the grid's `order`, their `observation`, and their weights."""
     rng, size, placed = np.random.default_rng(0), len(field.grid.order), observed.placed
     anywhere = rng.permutation(size)[:count]
     places = field.grid.points

@@ -2,6 +2,7 @@
 
 import math
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 
@@ -13,7 +14,9 @@ from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
 from corhf.observations.rows import half_widths, numbers
+from corhf.state.blocks import blocks_of
 from corhf.state.layout import Field, Layout
+from corhf.state.missing import FILL
 from corhf.state.survey import Survey
 from corhf.state.vertical import OWN
 
@@ -23,6 +26,8 @@ LARGE = 1000
 ROUND_OFF = 1e-6
 STAND_IN = 1.0  # For a half-width that has yet to be learnt.
 _PAIR = 80.0
+
+_BLOWN_UP = 1e3  # A member has blown up if it strays so many times as far as the others do.
 
 
 def require_members(count: int, member: str) -> None:
@@ -182,6 +187,31 @@ def empty_members(layout: Layout, surveys: list[Survey], options: Options) -> In
             raise InputError(f"{fault} Mend it, or give --drop-members (drop_members=True).")
         warn(f"{fault} It is dropped.")
     return np.flatnonzero(empty)
+
+
+def _blown_up(layout: Layout, surveys: list[Survey], options: Options) -> Index:
+    """Warn of members whose values lie far beyond those of the others. Gives those to drop."""
+    blown = np.zeros(layout.members, bool)
+    for blocks, found in zip(blocks_of(layout), surveys, strict=True):
+        field, apart = blocks.field, np.abs(found.widest - np.median(found.widest))
+        limit = _BLOWN_UP if field.size > 1 else _BLOWN_UP**2  # One number may well be so skewed.
+        if not apart.max() > limit * np.median(apart) > 0 or layout.members < 3:
+            continue
+        # In one cell that happens to rain too. So the members are compared over the whole field.
+        apart = abs(blocks.array.astype(float) - np.median(found.widest))
+        apart = da.where(apart < FILL, apart, 0).max(axis=tuple(range(apart.ndim - 1))).compute()
+        if (far := apart > limit * np.median(apart)).any():
+            blown |= far
+            names = ", ".join(_member(layout, i) for i in np.flatnonzero(far).tolist())
+            fault = (
+                f"{field.name} seems to have blown up in member {names}: it strays by "
+                f"{apart.max():.2g}, and in the others by about {np.median(apart):.2g}."
+            )
+            remedy = (
+                "That spoils the analysis. Mend it, or give --drop-members (drop_members=True)."
+            )
+            warn(f"{fault} {'It is dropped.' if options.drop_members else remedy}")
+    return np.flatnonzero(blown & options.drop_members)
 
 
 def require_within_bounds(layout: Layout, surveys: list[Survey], options: Options) -> None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corhf.analysis._self_test import Tested
+from corhf.analysis._trial import Ladders
 from corhf.analysis.method import Method
 from corhf.analysis.screening import USED, screen, stand_in
 from corhf.analysis.widths import Widths, _has_batch
@@ -120,6 +121,11 @@ def settled(
         points = method.network(network).domain.points
         log = _departures(learnt, points, method)
         if local := LocalInflation.of(points, learnt.factor, log, z, standing[1], method.scope):
+            influence = getattr(method.filter, "_influence", None)
+            if influence is not None and len(influence.share) > 1:
+                # A layer that takes little from the observations is not narrowed by them again.
+                taken = np.maximum(influence.share, influence.curved.any(axis=1))
+                local = replace(local, _taken=taken**2)
             method = method.inflating(local)
     return method, learnt
 
@@ -132,50 +138,50 @@ def _tested(
     sample: Callable[[Index], Array],
     tested: Tested,
 ) -> tuple[Method, Tested]:
-    """The method with what the self-test has learnt. `serial` has the half-widths of its learner."""
+    """The method with what the self-test has learnt. `serial` has the learner's half-widths."""
     (y, z, network), test, at_once = given, asked._test, False
     assert test is not None
-    usable = (standing[1] == USED) & np.isfinite(y)
-    if _has_batch(asked.filter) and len(y):
+    if not (usable := (standing[1] == USED) & np.isfinite(y)).any():
+        return serial, tested
+    if _has_batch(asked.filter):
         error = np.where(usable, stand_in(network.errors, y, z)[1], np.nan)
-        points = serial.network(network).domain.points
-        limit = test.redundant(tested.influence.at_once)
-        at_once = redundancy(z, error, points, serial.half_width) > limit
-    analyses = tested.analyses + 1
+        found = redundancy(z, error, serial.network(network).domain.points, serial.half_width)
+        at_once = found > test.redundant(tested.influence.at_once)
+    analyses, observed = tested.analyses + 1, test.observed(network.domain, usable)
     if not test.is_needed(at_once, z.shape[1], serial.half_width):
-        tested = Tested(_AT_ONCE if at_once else _IN_TURN, analyses=analyses)
-        return serial._with(filter=serial.filter._under(tested.influence)), tested  # type: ignore[attr-defined]
+        tested = Tested(_AT_ONCE if at_once else _IN_TURN, analyses=analyses, observed=observed)
+        return serial._under(tested.influence), tested
 
-    ladders = np.array([serial.half_width or np.inf]), np.array([serial.vertical_scale])
-    if (learner := asked.learner) is not None:
-        ladders = learner.horizontal, learner.vertical
+    ladders = _ladders(asked, serial)
     known = tested.influence.at_once == at_once and np.array_equal(tested.influence.kind, test.kind)
-    known = known and tested.horizontal in ladders[0] and tested.vertical in ladders[1]
-    known = known and not (test.observed(network.domain, usable) & ~tested.observed).any()
-    if not known or Widths(analyses=tested.analyses).due:
+    known = (
+        known and tested.horizontal in ladders.horizontal and tested.vertical in ladders.vertical
+    )
+    if not known or (observed & ~tested.observed).any() or Widths(analyses=tested.analyses).due:
         rows = np.flatnonzero(screen(y, z, network, standing, asked.reject_outliers).codes == USED)
         if not len(rows):
             return serial, tested
         used = Network(network.domain.take(rows), network.errors.take(rows))
-        own = serial.half_width or np.inf, serial.vertical_scale
-        start = int(np.searchsorted(ladders[0], own[0])), int(np.searchsorted(ladders[1], own[1]))
-        if learner:
-            points = used.domain.points
-            ladders = (
-                ladders[0][: max(learner._room(points.take(points.placed)), start[0]) + 1],
-                ladders[1],
+        if asked.learner:
+            room = asked.learner._room(used.domain.points.take(used.domain.points.placed))
+            ladders = ladders._replace(
+                horizontal=ladders.horizontal[: max(room, ladders.across) + 1]
             )
-        cells = test.sample(network.domain.points)
-        place = np.full(len(y) + 1, -1)
-        place[rows] = np.arange(len(rows))
-        cells = cells._replace(observation=place[cells.observation])
-        observations = Observations(y[rows], z[rows], used)
-        seen = cells, sample(cells.cells), observations, ladders, start, serial.scope.cap
-        tested = test.look(tested, *seen, at_once)
-    method = asked.with_widths(*tested[1:3]) if at_once and learner else serial
+        cells = test.sample(network.domain.points).among(rows)
+        seen = sample(cells.cells), Observations(y[rows], z[rows], used), observed
+        tested = test.look(tested, cells, *seen, ladders, at_once)
+    method = asked.with_widths(*tested[1:3]) if at_once and asked.learner else serial
     influence = tested.influence._replace(cycled=tested.analyses > 0)
-    filter = method.filter._under(influence)  # type: ignore[attr-defined]
-    return method._with(filter=filter), tested._replace(analyses=analyses)
+    return method._under(influence), tested._replace(analyses=analyses)
+
+
+def _ladders(asked: Method, serial: Method) -> Ladders:
+    """A half-width that is not learnt has a ladder of one rung."""
+    own = serial.half_width or np.inf, serial.vertical_scale
+    both = np.array(own[:1]), np.array(own[1:])
+    both = (asked.learner.horizontal, asked.learner.vertical) if asked.learner else both
+    across, up = (int(np.searchsorted(*pair)) for pair in zip(both, own, strict=True))
+    return Ladders(*both, across, up, serial.scope.cap)
 
 
 def taught(learnt: Learnt, method: Method, observed: Observations) -> Learnt:

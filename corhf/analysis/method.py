@@ -8,6 +8,7 @@ import xarray as xr
 
 from corhf.analysis._self_test import SelfTest
 from corhf.analysis.widths import WidthLearner
+from corhf.filters._influence import Influence
 from corhf.filters.adaptive_corhf import AdaptiveCoRHF
 from corhf.filters.base import Filter, LocalFilter, TriangularFilter
 from corhf.maths.domain import Domain
@@ -41,7 +42,7 @@ class Method:
     local: LocalInflation | None = None
     _test: SelfTest | None = None
 
-    def _tested_on(self, layout: Layout) -> "Method":
+    def _tested_on(self, layout: Layout, cycling: bool) -> "Method":
         """With a self-test: the default filter always has one, and another if it learns."""
         whole = isinstance(self.filter, AdaptiveCoRHF)
         local = isinstance(self.filter, LocalFilter) and not isinstance(
@@ -50,7 +51,7 @@ class Method:
         if not (whole or (local and self.learner and len(self.learner.horizontal) > 1)):
             return self
         return replace(
-            self, _test=SelfTest(layout, whole, self.localized, self.vertical_half_width)
+            self, _test=SelfTest(layout, whole, self.localized, self.vertical_half_width, cycling)
         )
 
     @cached_property
@@ -73,6 +74,10 @@ class Method:
 
     def inflating(self, local: LocalInflation) -> "Method":
         return self._with(local=local)
+
+    def _under(self, influence: Influence) -> "Method":
+        assert isinstance(self.filter, LocalFilter)
+        return self._with(filter=self.filter._under(influence))
 
     def _with(self, **changes: object) -> "Method":
         """As `replace`, which is too slow for each cycle of a small model."""

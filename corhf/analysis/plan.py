@@ -1,5 +1,6 @@
 """One analysis of a user's prior, prepared: checked, screened, and ready to be computed."""
 
+import json
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -93,7 +94,8 @@ def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options, learnt: Learn
 
     placed = place(table, layout, options)
     ensemble = Tiled(layout, placed.network, method, learnt.factor)
-    if len(empty := checks.empty_members(layout, ensemble.surveys, options)):
+    empty = checks.empty_members(layout, ensemble.surveys, options)
+    if len(empty) or len(empty := checks._blown_up(layout, ensemble.surveys, options)):
         kept = np.delete(np.arange(layout.members), empty)
         if "observables" in table:
             given = table["observables"]
@@ -126,6 +128,11 @@ def plan(prior: xr.Dataset, table: pd.DataFrame, options: Options, learnt: Learn
         "variables": report.cell_counts(layout, ensemble.surveys),
         "learnt": as_text(outcome.learnt),
     }
+    if (test := outcome.method._test) is not None:
+        found = test.described(outcome.learnt.tested, outcome.method.half_width)
+        rows.attrs["influence"] = learnt_as_data = report._influence(test, found)
+        rows.attrs["provenance"]["corhf_influence"] = json.dumps(learnt_as_data)
+        report._warn_of_added_errors(test.kinds, found.added)
     return Plan(ensemble, observations, outcome, rows, options)
 
 
@@ -154,7 +161,7 @@ def _method_for(layout: Layout, table: pd.DataFrame, options: Options) -> tuple[
     learner = WidthLearner(layout, filter, vertical) if learns or vertical else None
     localized = bool(half_width)
     method = Method(filter, inflation, localized, ruler, options.reject_outliers, learner)
-    return layout, method._tested_on(layout)
+    return layout, method._tested_on(layout, cycling=False)
 
 
 def _settings(layout: Layout, options: Options, outcome: Outcome, given: Learnt) -> dict[str, Any]:

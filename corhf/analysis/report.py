@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corhf.analysis._self_test import Described, SelfTest
 from corhf.analysis.screening import FLAGGED, STATUSES, Screened
 from corhf.errors import warn
 from corhf.maths.jit import Array, Index, Mask
@@ -145,6 +146,28 @@ def provenance(settings: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
+def _influence(test: SelfTest, found: Described) -> dict[str, Any]:
+    """What the self-test has learnt, as plain data."""
+    variables, observed = {}, np.flatnonzero(~np.isnan(found.added)).tolist()
+    for field in test.layout.updated:
+        layers = test.layout._numbers(field)
+        width = float(found.half_width[layers[0]])
+        shares = {test.kinds[k]: found.share[layers, k].round(3).tolist() for k in observed}
+        variables[field.name] = {"half_width": width if width < np.inf else None, "shares": shares}
+    added = {test.kinds[kind]: float(f"{found.added[kind]:.3g}") for kind in observed}
+    return {"at_once": found.at_once, "added_error": added, "variables": variables}
+
+
+def _warn_of_added_errors(kinds: list[str], added: Array) -> None:
+    for kind in np.flatnonzero(added > 0).tolist():
+        which = f"observations of {kinds[kind]}" if kind < len(kinds) - 1 else "observations"
+        warn(
+            f"The {which} disagree with each other by more than their stated errors, as when they "
+            "see detail that the grid or the members lack. The filter has added an error of "
+            f"{added[kind] ** 0.5:.2g} times the members' spread. If you know that error, state it."
+        )
+
+
 def summary(report: pd.DataFrame) -> str:
     """A few lines for the terminal."""
     settings, used = dict(report.attrs["settings"]), assimilated(report)
@@ -165,4 +188,8 @@ def summary(report: pd.DataFrame) -> str:
     }
     for name, counts in report.attrs["variables"].items():
         lines.append(f"{name}: " + ", ".join(f"{n:,} {words[k]}" for k, n in counts.items() if n))
+    for name, learnt in report.attrs.get("influence", {}).get("variables", {}).items():
+        if (shares := learnt["shares"]) and any(min(each) < 1 for each in shares.values()):
+            taken = (f"{np.mean(each):.0%} from {kind}" for kind, each in shares.items())
+            lines.append(f"{name} takes this share of its increments: {', '.join(taken)}")
     return "\n".join(lines)

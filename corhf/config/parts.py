@@ -100,8 +100,8 @@ class Observations(Section):
     )
     scale: _Scale | None = key(
         None,
-        "The size of the errors, which a table calls `error_sd`. Give one number, or one for each "
-        "observation",
+        "The size of the errors, which a table calls `error_sd`. Give one number, one for each "
+        "observation, or one for each variable of the state",
     )
     error_relative: _Scale | None = key(
         None,

@@ -76,6 +76,7 @@ class Filtering(Run):
                 _merged(r.variables(dims, attrs, has_truth) for r in recorders) | diverged
             ),
         )
+        self._learnt._add_to(nodes[""])
         if self._observables:
             self._observables.add_to(nodes[""])
         if self._parameters:
@@ -181,6 +182,7 @@ class Filtering(Run):
         """Of all that one analysis warns of, over a whole trajectory."""
         if self._observables and self.analyst:
             self._observables.warn(store, trajectory)
+        self._learnt._warn(store, trajectory)
         for name, fault in states.BOUNDS.items():
             if name in store and (count := int(np.nansum(store.read(name, trajectory)))):
                 warn_of_bounds(f"{count:,} values of the {fault}.")

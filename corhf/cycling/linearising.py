@@ -163,4 +163,6 @@ def _unrotated(analyst: Analyst) -> Analyst:
     method = analyst.method
     if not getattr(method.filter, "rotate", False):
         return analyst
-    return analyst.using(replace(method, filter=replace(method.filter, rotate=False)))  # type: ignore[call-arg]
+    plain = replace(method, filter=replace(method.filter, rotate=False))  # type: ignore[call-arg]
+    influence = getattr(method.filter, "_influence", None)
+    return analyst.using(plain if influence is None else plain._under(influence))

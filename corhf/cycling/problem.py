@@ -177,7 +177,7 @@ class Problem:
         method = Method(filter, inflation, localized, None, self.options.reject_outliers)
         if width != 0:
             layout, method = self._localized(layout, method, learns)
-        method = method._tested_on(layout)
+        method = method._tested_on(layout, cycling=True)
         tiled = uses_tiles(coupling, layout, method, network, members, self.experiment.tiles)
         return Analyst(coupling, layout, method, tiled, smoothing)
 

@@ -32,6 +32,9 @@ class Marginals(NamedTuple):
     def plain(cls, count: int) -> "Marginals":
         return cls(*(np.full(count, value) for value in (1.0, -np.inf, np.inf, 0.0, 0.0)))
 
+    def take(self, rows: Index) -> "Marginals":
+        return Marginals(*(each[rows] for each in self))
+
 
 class Influence(NamedTuple):
     """Each array has a row for each number in a `Domain`'s `layers`, of which −1 is the last.
@@ -73,8 +76,7 @@ class Influence(NamedTuple):
         return domain.layers
 
     def marginals_of(self, domain: Domain) -> Marginals:
-        layers = self.layers(domain)
-        return Marginals(*(each[layers] for each in self.marginals))
+        return self.marginals.take(self.layers(domain))
 
     def groups(self, domain: Domain, kinds: Index) -> Iterator[tuple[Index, float, Index]]:
         """Variables that are updated alike, their `width`, and the observations that they use."""

@@ -53,12 +53,14 @@ class LocalInflation:
     Attributes:
         points, factors: where the observations lie, and the factor at each. NaN: it does not count.
         units: (m, N) the anomalies of their observables, each row of length 1.
+        _taken: the share of its factor that each layer takes, if they differ.
     """
 
     points: Points
     factors: Array
     units: Array
     scope: Scope
+    _taken: Array | None = None
 
     @classmethod
     def of(
@@ -77,6 +79,8 @@ class LocalInflation:
         for rows, found in _reaches(domain.points, self.points, self.scope):
             sites = found.sites.rows, found.sites.start
             _factors(x[rows], *sites, found.near, self.units, self.factors, factors[rows])
+        if self._taken is not None and domain.layers is not None:
+            factors = 1 + self._taken[domain.layers] * (factors - 1)
         return stretch(x, factors, domain)
 
 

@@ -20,7 +20,7 @@ _ASSELIN, _WILLIAMS = 0.1, 0.53
 
 @dataclass(frozen=True, kw_only=True)
 class ShallowWater(SteppedModel):
-    """Shallow water in which clouds grow and rain, after Würsch and Craig (2014).
+    """Shallow water in which clouds grow and rain.
 
     The wind `u`, the height `h` and the rain `r` lie along the dimension `x`, on a ring of cells
     that are 500 m apart. Time is in seconds, and distances are counted in cells.
@@ -31,11 +31,13 @@ class ShallowWater(SteppedModel):
 
     So fluid that passes the first height rises as a cloud, and above the second it rains, which
     pushes the cloud down again. Rain is never negative. In each step a gust at a random place makes
-    the wind converge. The constants are those of Ruckstuhl, Janjić and Rasp (2021).
+    the wind converge. The model is that of Würsch and Craig (2014), with the constants of
+    Ruckstuhl et al. (2021).
 
     Attributes:
+        step: The longest time step, in seconds.
         size: The number of cells.
-        gust: The greatest wind of a gust. Its shape is the slope of a Gaussian with an sd of 4 cells.
+        gust: The greatest wind of a gust, which is the slope of a Gaussian with an sd of 4 cells.
     """
 
     step: float = 5.0

@@ -162,7 +162,9 @@ class Radar(Operator):
         return members.copy()
 
     def local(self, n: int) -> tuple[Index, Operator]:
-        require(n % 3 == 0, "For a radar, the state's size", n, "that of a wind, a height and a rain")
+        require(
+            n % 3 == 0, "For a radar, the state's size", n, "that of a wind, a height and a rain"
+        )
         return np.arange(n), self
 
     def domain(self, states: Domain) -> Domain:

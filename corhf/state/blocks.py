@@ -26,7 +26,7 @@ class Blocks:
     """A field as `array` (*grid dimensions, *stacked dimensions, member), cut along the first.
 
     It has NaN for what a mask or the field's validity rules out. `stored` has the file's numbers.
-    The file has the axes in the order `axes`. `numbers` are those that a `Domain` has for its layers,
+    The file has the axes in the order `axes`. `numbers` are a `Domain`'s for its layers,
     from the surface on.
     """
 

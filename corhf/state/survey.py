@@ -25,6 +25,7 @@ class Survey(NamedTuple):
         zeros: how many cells are 0.
         at_limits: the count of values at the ends of the valid range.
         rows: the members of the cells that were asked for.
+        widest: the members of the cell in which they differ most, if there is one.
     """
 
     missing: int
@@ -37,6 +38,7 @@ class Survey(NamedTuple):
     zeros: Zeros
     at_limits: int
     rows: Array
+    widest: Array = np.zeros(1)
 
 
 def survey(blocks: list[Blocks], cells: Index) -> tuple[list[Survey], Array]:
@@ -113,6 +115,9 @@ def _survey(
         at = np.argwhere(beyond)[row]
         worst = distance[row, member], values[row, member], int(at[0]), int(at[1]), member
     bounded, ends = math.isfinite(lower) or math.isfinite(upper), [validity.low, validity.high]
+    widest = _members(
+        block, np.array([np.subtract(high, low, out=complete - 1.0, where=complete).argmax()])
+    )
     return Survey(
         missing=int((~complete).sum()),
         constant=int((complete & ~varying).sum()),
@@ -124,6 +129,7 @@ def _survey(
         zeros=Zeros.of((low == 0) & (high == 0), ~by_cell(block.all(axis=-1)), complete),
         at_limits=int(np.isin(block, ends).sum()) if validity.has_range else 0,
         rows=_members(block, column * layers + layer).astype(float),
+        widest=widest[0].astype(float) if complete.any() else np.zeros(1),
     )
 
 
@@ -143,4 +149,5 @@ def _merged(blocks: Blocks, parts: list[Survey]) -> Survey:
         zeros=Zeros(*np.sum([part.zeros for part in parts], axis=0).tolist()),
         at_limits=sum(part.at_limits for part in parts),
         rows=parts[0].rows[:0],
+        widest=max((part.widest for part in parts), key=np.ptp),
     )

@@ -579,8 +579,8 @@ $defs:
           type: array
         - {type: 'null'}
         default: null
-        description: The size of the errors, which a table calls `error_sd`. Give one number, or one for
-          each observation
+        description: The size of the errors, which a table calls `error_sd`. Give one number, one for
+          each observation, or one for each variable of the state
       error_relative:
         anyOf:
         - {exclusiveMinimum: 0, type: number}

@@ -39,8 +39,8 @@ class AdaptiveCoRHF(LocalFilter):
     variable to values that are about normal, uses the exact likelihoods, and keeps bounds.
 
     Where the observations say little about each other, it takes them one at a time. The score ζ of
-    an observable gets its exact posterior, and moves to ζᵃ. The score p of each variable in reach is
-    split by regression as βζ + r. With the taper ρ, it becomes
+    an observable gets its exact posterior, and moves to ζᵃ. The score p of each variable in reach
+    is split by regression as βζ + r. With the taper ρ, it becomes
 
         pᵃ = p + ρ β (ζᵃ − ζ) + (s r′ − r)
 
@@ -99,7 +99,7 @@ class AdaptiveCoRHF(LocalFilter):
         return self._by_layers(prior, update, kind, curved)
 
     def _curved(self, observations: Observations, rows: Index, scope: Scope, key: int) -> Moves:
-        """The serial update of these rows, whose errors are widened until they are not redundant."""
+        """The serial update of these rows, with errors so wide that they are not redundant."""
         y, z, network = observations
         domain, errors = part(network.domain, rows), network.errors.take(rows)
         own = Observations(y[rows], z[rows], Network(domain, errors))

@@ -29,7 +29,7 @@ class StandIns(NamedTuple):
     """A normal observation of a latent value in place of each of m likelihoods.
 
     Attributes:
-        Z, innovation, error: the observable's anomalies, the value less their mean, and its variance.
+        Z, innovation, error: the anomalies, the value less their mean, and the value's variance.
         guide: `units` of the observables, from which the censored members of any cell are guessed.
     """
 
@@ -78,7 +78,7 @@ def observe(
     for _ in range(2 * censored):  # The first guesses improve the guide, which the cells share.
         guide, u = units(u), bare.copy()
         for rows, width, used in groups:
-            own = transform.take(rows), Marginals(*(each[rows] for each in marginals))
+            own = transform.take(rows), marginals.take(rows)
             places = part(domain.points, rows), part(domain.points, used)
             u[rows] = _uncensored(bare[rows], *own, *places, guide[used], scope._times(width))
 
@@ -109,7 +109,7 @@ def _matched(
     y: Array, errors: Errors, transform: Transform, origin: Array, shift: Array, variance: Array
 ) -> tuple[Array, Array]:
     """The precision of the normal observation that moves N(origin + shift, variance) as the
-    likelihood does, in mean and variance; and its innovation from `origin`, times that precision."""
+    likelihood does, in mean and variance; and that times its innovation from `origin`."""
     if not len(y):
         return y, y
     centre, sd = (origin + shift)[:, None], np.sqrt(variance)[:, None]

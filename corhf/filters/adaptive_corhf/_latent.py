@@ -122,7 +122,7 @@ def _normal_fit(u: Array, transform: Transform, guess: Array) -> tuple:
     known = np.c_[~(below | above), counts > 0]
     pairs = np.c_[u, low, high], np.c_[scores, ends]
     wide, normal = (each.std(axis=1, where=known, keepdims=True) for each in pairs)
-    sd = np.maximum(wide / normal, 1e-300)
+    sd = np.maximum(wide / np.maximum(normal, 1 / N), 1e-300)  # All may lie on the two bounds.
     return below, above, scores, (ends[:, :1], ends[:, 1:]), sd, known.sum(1, keepdims=True) - 1
 
 

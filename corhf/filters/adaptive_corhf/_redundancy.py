@@ -11,7 +11,7 @@ _ANCHORS, _NEAREST = 256, 300  # So many observations are judged, each by so man
 
 
 def redundancy(z: Array, error: Array, points: Points, half_width: float | None) -> float:
-    """The mean of `_method.redundancy` over the observations. One whose error is NaN is left out."""
+    """The mean of `_method.redundancy` over the observations whose error is not NaN."""
     return _mean(z, error, *_pairs(points, half_width))
 
 

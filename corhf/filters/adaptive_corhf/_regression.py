@@ -33,7 +33,7 @@ _RULES = _rules(23)
 
 
 class Regression(NamedTuple):
-    """The analysis of n states, and what cross-validation says of each, in the symbols of `_method`.
+    """The analysis of n states, and what cross-validation says of each.
 
     Attributes:
         total: |x|², the sum of the squares of its anomalies.
@@ -52,9 +52,7 @@ class Regression(NamedTuple):
         return self.total - 2 * share * self.skill + share**2 * (self.fitted + self.noise)
 
 
-def regress(
-    u: Array, reach: Reach, Y: Array, d: Array, share: Array, weight: Array
-) -> Regression:
+def regress(u: Array, reach: Reach, Y: Array, d: Array, share: Array, weight: Array) -> Regression:
     """Update u by a share of each increment. `weight` is cross-validation's in the variance."""
     analysis, sums = u.copy(), np.zeros((4, len(u)))
     if len(reach.near.index):
