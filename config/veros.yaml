@@ -28,7 +28,6 @@ experiments:
     initial: {file: "examples/veros/start/ensemble/mem*.nc"}
     members: [16]
     half_width: 1200km
-    filters: [none, letkf, adaptive_corhf, adaptive_1200km]
+    filters: [none, letkf, adaptive_corhf]
     settings:
       adaptive_corhf: {half_width: auto}
-      adaptive_1200km: {filter: adaptive_corhf}

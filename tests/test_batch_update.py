@@ -34,7 +34,7 @@ def test_the_kernel_is_the_plain_statement(rng, members, step, width, sd):
         np.testing.assert_allclose(found.analysis[i], expected, atol=1e-4)
         b, a = _method.cross_validated(x[i] - x[i].mean(), Y, rho)
         sums = found.skill[i], found.fitted[i] + found.noise[i]
-        np.testing.assert_allclose(sums, (b, a), atol=1e-4 * found.total[i])
+        np.testing.assert_allclose(sums, (b, a), rtol=1e-3, atol=1e-5 * found.total[i])
 
 
 def test_the_redundancy_is_the_plain_statement(rng):

@@ -149,8 +149,8 @@ class SelfTest:
             uses = uses & ~curved
         share = self._levelled(share, tested.influence.share if looks else 0 * share)
 
-        taking = across[: self.layers][share[: self.layers] > 0]
-        widest = max(taking.max(), serial * curved.any()) if len(taking) else serial
+        taking = across[: self.layers][((share > 0) | curved.any(axis=1))[: self.layers]]
+        widest = taking.max() if len(taking) else serial
         width = 2 ** (np.minimum(across - widest, 0) / RUNGS)
         influence = trial.influence._replace(width=width, uses=uses, share=share, added=added)
         chosen = float(ladders.horizontal[widest]), float(ladders.vertical[up])

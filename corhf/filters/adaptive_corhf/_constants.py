@@ -25,7 +25,7 @@ CURVED = 0.25
 POWERS = 0.0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 1.0
 # None is taken where the logarithms of a cell's members have a greater sd, as for rain of 10⁻¹⁵
 # beside rain of 10⁻³. No power makes those normal, and each would magnify their noise.
-WIDEST_LOG = 4.0
+WIDEST_LOG = 2.5
 # Beyond the greatest member, the way back from a power follows it for this factor, and then goes on
 # in a straight line. So no extrapolation is exponential.
 REACH = 5.0
@@ -54,7 +54,7 @@ GROSS = 2.0
 FEWEST = 8
 # A layer takes nothing from a set of observations whose skill is below the first of these numbers
 # of standard errors, and its full share from the second on.
-CHANCE, CERTAIN = 1.0, 2.0
+CHANCE, CERTAIN = 1.5, 2.5
 # A kind of observation is of use to a layer if alone it lowers the squared error by this share.
 USEFUL = 0.02
 # A model's variables and levels are in balance, and are kept so by being updated alike. So a

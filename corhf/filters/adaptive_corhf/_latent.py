@@ -157,10 +157,10 @@ def fitted(x: Array, lower: Array, upper: Array) -> tuple[float, float, float]:
 
 
 def _spans_too_much(x: Array, transform: Transform) -> bool:
-    free = (x > transform.lower) & (x < transform.upper)
-    rows = free.sum(axis=1) > 1
-    logs = np.log(np.where(free, transform._distance(x), 1.0))[rows]
-    return not rows.any() or np.median(logs.std(axis=1, where=free[rows])) > WIDEST_LOG
+    """Cells that reach their bound do not count, since some of their members lie just off it."""
+    free = ((x > transform.lower) & (x < transform.upper)).all(axis=1)
+    logs = np.log(transform.take(free)._distance(x[free]))
+    return free.mean() > 0.5 and np.median(logs.std(axis=1)) > WIDEST_LOG
 
 
 def _log_likelihood(x: Array, transform: Transform) -> float:
