@@ -95,6 +95,7 @@ nav:
       - method/smoothers.md
       - method/illustrations.md
       - method/results.md
+      - method/fields.md
       - method/records.md
       - method/performance.md
       - method/references.md

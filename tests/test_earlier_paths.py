@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import re
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -56,6 +57,8 @@ CHANGED = {
 
 def broken_arguments(old, new):
     """Those that were moved, renamed, dropped or given another default, and new ones with none."""
+    # A default that is a named tuple may gain a field.
+    old, new = ([re.sub(r"(=[A-Z]\w+)\(.*", r"\1", word) for word in each] for each in (old, new))
     names = [word.partition("=")[0] for word in new]
     named_from = next((k for k, word in enumerate(old) if word[0] == "*"), len(old))
     positional = next((k for k, word in enumerate(new) if word[0] == "*"), len(new))
@@ -79,11 +82,13 @@ def breaks(path, old, new):
 
 
 def today(module, name, release):
-    if release != "a241bee":
-        return interface.described(getattr(module, name))
-    value = PASSED_ON.get(f"{module.__name__}.{name}", getattr(module, name))
+    value = getattr(module, name)
+    if release == "a241bee":
+        value = PASSED_ON.get(f"{module.__name__}.{name}", value)
     found = interface.described(value)
-    if hasattr(value, "model_fields"):  # It takes its fields as keywords.
+    if hasattr(value, "model_fields") and release != "a241bee":
+        found[""] = RELEASES[release][module.__name__][name][""]  # Its fields are checked by name.
+    elif hasattr(value, "model_fields"):  # It takes its fields as keywords.
         fields = value.model_fields.items()
         found[""] = [
             "*",

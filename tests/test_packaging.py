@@ -64,7 +64,7 @@ def test_the_conda_environment_has_the_dependencies():
 def test_the_version_is_the_same_everywhere():
     assert version("corhf") == corhf.__version__  # Results record the first.
     changes = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
-    assert re.search(r"^## (.*)", changes, re.M)[1] == corhf.__version__
+    assert re.search(r"^## (?!Unreleased)(.*)", changes, re.M)[1] == corhf.__version__
 
 
 @pytest.mark.thorough

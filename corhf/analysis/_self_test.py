@@ -83,11 +83,13 @@ class SelfTest:
 
         self.sample = sample
 
-    def redundant(self, was_at_once: bool) -> float:
-        """The redundancy from which observations are taken at once. It falls, so as to settle."""
+    def redundant(self, tested: Tested) -> float:
+        """The redundancy from which observations are taken at once, after the analyses so far."""
         if self._judged.sum() > 1:
-            return -np.inf if was_at_once else constants.BALANCED
-        return constants.REDUNDANT / (2 if was_at_once else 1)
+            return -np.inf if tested.influence.at_once else constants.BALANCED
+        if not tested.analyses:
+            return constants.REDUNDANT
+        return constants.LEAVING if tested.influence.at_once else constants.ENTERING
 
     def is_needed(self, at_once: bool, members: int, half_width: float | None) -> bool:
         """A serial update has nothing to learn but how its layers differ."""
@@ -149,8 +151,8 @@ class SelfTest:
             uses = uses & ~curved
         share = self._levelled(share, tested.influence.share if looks else 0 * share)
 
-        taking = across[: self.layers][((share > 0) | curved.any(axis=1))[: self.layers]]
-        widest = taking.max() if len(taking) else serial
+        taking = across[: self.layers][share[: self.layers] > 0]
+        widest = max(taking.max(), serial * curved.any()) if len(taking) else serial
         width = 2 ** (np.minimum(across - widest, 0) / RUNGS)
         influence = trial.influence._replace(width=width, uses=uses, share=share, added=added)
         chosen = float(ladders.horizontal[widest]), float(ladders.vertical[up])

@@ -25,7 +25,8 @@ class Analysis(NamedTuple):
     Attributes:
         posterior: The updated ensemble, labelled as the prior was.
         report: A table with a row for each observation, which says what became of it. Its `attrs`
-            hold the settings and counts of cells. `attrs["provenance"]` holds the attributes that
+            hold the settings and counts of cells. `attrs["influence"]` holds what was learnt for
+            each variable, if anything was. `attrs["provenance"]` holds the attributes that
             the command writes into a posterior's file.
 
     Examples:
@@ -115,7 +116,7 @@ def assimilate(
         land_value: A number, or `{variable: number}`. A cell that holds it in every member is land.
         window: How far an observation may lie from the prior's time, such as "3h".
         clip: Whether to clip a prior that lies beyond its bounds, in place of refusing it.
-        drop_members: Whether to leave out members that have no values, in place of refusing them.
+        drop_members: Whether to leave out members that have no values or have blown up.
         reject_outliers: Reject the observations that lie more than this many standard deviations
             from what the prior predicts.
         superobservations: Merge like observations into their mean: those in one "cell", or those

@@ -146,7 +146,7 @@ def _tested(
     if _has_batch(asked.filter):
         error = np.where(usable, stand_in(network.errors, y, z)[1], np.nan)
         found = redundancy(z, error, serial.network(network).domain.points, serial.half_width)
-        at_once = found > test.redundant(tested.influence.at_once)
+        at_once = found > test.redundant(tested)
     analyses, observed = tested.analyses + 1, test.observed(network.domain, usable)
     if not test.is_needed(at_once, z.shape[1], serial.half_width):
         tested = Tested(_AT_ONCE if at_once else _IN_TURN, analyses=analyses, observed=observed)
@@ -181,7 +181,7 @@ def _ladders(asked: Method, serial: Method) -> Ladders:
     both = np.array(own[:1]), np.array(own[1:])
     both = (asked.learner.horizontal, asked.learner.vertical) if asked.learner else both
     across, up = (int(np.searchsorted(*pair)) for pair in zip(both, own, strict=True))
-    return Ladders(*both, across, up, serial.scope.cap)
+    return Ladders(both[0], both[1], across, up, serial.scope.cap)
 
 
 def taught(learnt: Learnt, method: Method, observed: Observations) -> Learnt:

@@ -177,7 +177,7 @@ class SharedOptions(Section):
         None, "The variables to update. By default, all that have members"
     )
     drop_members: Annotated[Switch, Flag(PRIOR)] = key(
-        False, "Go on without members that have no values"
+        False, "Go on without members that have no values or have blown up"
     )
     coordinates: Annotated[Texts | None, Flag(PRIOR, "X,Y")] = key(
         None, "The horizontal coordinates, if they are not found"

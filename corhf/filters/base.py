@@ -203,10 +203,9 @@ class LocalFilter(Filter):
     def _by_layers(self, prior: Prior, update: Update, kinds: Index, influence: Influence) -> Array:
         """`update_states` for each set of layers, with its half-width, observations and shares."""
         (x, domain), analysis = prior, prior.members.copy()
-        shares = influence.share[influence.layers(domain)]
         if mixes := getattr(self, "rotate", False) or not self.moves_members:
             # A blend of unrelated members would shrink their spread, so it is all or nothing.
-            influence, shares = influence._replace(share=influence.share.round()), None
+            influence = influence._replace(share=influence.share.round())
         for rows, width, used in influence.groups(domain, kinds):
             if not (len(used) or mixes):
                 continue
@@ -216,8 +215,9 @@ class LocalFilter(Filter):
             some = tuple(each[used] for each in update.rows)
             seen = Update(part(update.points, used), some, update.shared)
             analysis[rows] = own.update_states(Prior(x[rows], part(domain, rows)), seen)
-        if shares is not None and len(rows := np.flatnonzero(shares < 1)):
-            analysis[rows] = x[rows] + shares[rows, None] * (analysis[rows] - x[rows])
+        shares = influence.share[influence.layers(domain)]
+        rows = np.flatnonzero((shares > 0) & (shares < 1))
+        analysis[rows] = x[rows] + shares[rows, None] * (analysis[rows] - x[rows])
         return analysis
 
     @abstractmethod

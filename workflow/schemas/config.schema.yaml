@@ -41,7 +41,8 @@ $defs:
         - {type: 'null'}
         default: null
         description: The variables to update. By default, all that have members
-      drop_members: {default: false, description: Go on without members that have no values, type: boolean}
+      drop_members: {default: false, description: Go on without members that have no values or have blown
+          up, type: boolean}
       coordinates:
         anyOf:
         - items: {type: string}
@@ -289,7 +290,8 @@ $defs:
         - {type: 'null'}
         default: null
         description: The variables to update. By default, all that have members
-      drop_members: {default: false, description: Go on without members that have no values, type: boolean}
+      drop_members: {default: false, description: Go on without members that have no values or have blown
+          up, type: boolean}
       coordinates:
         anyOf:
         - items: {type: string}

@@ -78,10 +78,10 @@ class Simulated(Schedule):
 
 
 def _errors(keys: Observations, domain: Domain, layout: Layout) -> Errors:
-    m = len(domain)
-    if domain.layers is not None and np.shape(keys.scale) == (len(layout.fields),) != (m,):
+    m, scale = len(domain), np.array(keys.scale)
+    if domain.layers is not None and scale.shape == (len(layout.fields),) != (m,):
         field = np.searchsorted(layout._first_layers, domain.layers, "right") - 1
-        keys = keys.but(scale=np.take(keys.scale, field).tolist())
+        keys = keys.but(scale=scale[field].tolist())
     for name in "scale", "error_relative", "error_dof":
         given = getattr(keys, name)
         require(np.shape(given) in ((), (m,)), name, given, f"one number, or a list of {m}")

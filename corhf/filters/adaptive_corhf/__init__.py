@@ -10,7 +10,7 @@
 `analysis/_self_test.py` learns what each layer of the state takes from each kind of observation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -58,17 +58,19 @@ class AdaptiveCoRHF(LocalFilter):
     adapts_inflation: ClassVar[bool] = True
 
     def update_observables(self, observations: Observations, rng: np.random.Generator) -> Update:
-        points, influence = observations.network.domain.points, self._influence
+        (y, z, network), influence = observations, self._influence
+        points = network.domain.points
         scope = Scope(self.half_width, self._cap(points, points))
-        if influence is None and self._redundancy(observations) > REDUNDANT:
-            influence = _AT_ONCE
+        if influence is None:
+            error = network.errors.stand_in(y, z)[1]
+            influence = _AT_ONCE if redundancy(z, error, points, scope[0]) > REDUNDANT else None
         if influence is None or not influence.at_once:
             return Update(points, _serial.observe(observations, *scope, new_key(rng)))
         moves: tuple[np.ndarray, ...] = ()
-        kind = influence.kind[influence.layers(observations.network.domain)]
-        if len(curved := np.flatnonzero(influence.curved.any(axis=0)[kind])):
-            moves = self._curved(observations, curved, scope, new_key(rng))
-            others = Prior(observations.observables, observations.network.domain)
+        kind = influence.kind[influence.layers(network.domain)]
+        if len(curved := np.flatnonzero(np.take(influence.curved.any(axis=0), kind))):
+            moves = self._curved(observations, curved, new_key(rng))
+            others = Prior(z, network.domain)
             z = self._follow_curves(others, Update(points, moves), kind, influence)
             observations = observations._replace(observables=z)
         return Update(points, (*_batch.observe(observations, influence, scope), *moves), influence)
@@ -88,27 +90,25 @@ class AdaptiveCoRHF(LocalFilter):
             return self.update_observables(observations, rng)
         return super()._observe(observations, rng)
 
-    def _redundancy(self, observations: Observations) -> float:
-        y, z, network = observations
-        error = network.errors.stand_in(y, z)[1]
-        return redundancy(z, error, network.domain.points, self.half_width)
+    def _curved(self, observations: Observations, rows: Index, key: int) -> Moves:
+        """The serial update of these rows. The others get no moves."""
+        (y, z, network), nearest = observations, self._nearest
+        own = Network(part(network.domain, rows), network.errors.take(rows))
+        scope = nearest.half_width, nearest.max_observations
+        found = _serial.observe(Observations(y[rows], z[rows], own), *scope, key)
+        for whole, some in zip(moves := Moves.blank(*z.shape), found, strict=True):
+            whole[rows] = some
+        return moves
 
     def _follow_curves(self, prior: Prior, update: Update, kind: Index, learnt: Influence) -> Array:
         whole = np.ones_like(learnt.share)
         curved = learnt._replace(uses=learnt.curved, share=whole, width=whole)
-        return self._by_layers(prior, update, kind, curved)
+        return self._nearest._by_layers(prior, update, kind, curved)
 
-    def _curved(self, observations: Observations, rows: Index, scope: Scope, key: int) -> Moves:
-        """The serial update of these rows, with errors so wide that they are not redundant."""
-        y, z, network = observations
-        domain, errors = part(network.domain, rows), network.errors.take(rows)
-        own = Observations(y[rows], z[rows], Network(domain, errors))
-        if (excess := self._redundancy(own) / REDUNDANT) > 1:
-            errors = errors.tempered(np.full(len(rows), 1 / excess))
-        found = _serial.observe(own._replace(network=Network(domain, errors)), *scope, key)
-        for whole, some in zip(moves := Moves.blank(*z.shape), found, strict=True):
-            whole[rows] = some
-        return moves
+    @property
+    def _nearest(self) -> "AdaptiveCoRHF":
+        """A serial update in which no errors compound, since a cell takes only one observation."""
+        return replace(self, max_observations=1 if self.half_width else None)
 
 
 earlier_names(

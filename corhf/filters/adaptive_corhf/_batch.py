@@ -40,7 +40,7 @@ class StandIns(NamedTuple):
     guide: Array
 
     def take(self, rows: Index) -> "StandIns":
-        return self if len(rows) == len(self.kind) else StandIns(*(each[rows] for each in self))
+        return self if len(rows) == len(self.kind) else self._make(each[rows] for each in self)
 
     @property
     def variance(self) -> Array:
@@ -217,7 +217,10 @@ def regressed(
     if cap is None and unlocalized(targets, sources, scope.half_width):
         Q, Y = np.linalg.qr(Y)
         d, scope = d @ Q, Scope(None, None)
-        targets, sources = Points(np.arange(len(u))[:, None] % LANES), Points(np.zeros((len(d), 1)))
+        targets, sources = (
+            Points(np.arange(0.0, len(u))[:, None] % LANES),
+            Points(np.zeros((len(d), 1))),
+        )
     return regress(u, reach(targets, sources, scope.half_width, cap), Y, d, share, weight)
 
 

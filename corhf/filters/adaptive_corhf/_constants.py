@@ -11,9 +11,12 @@ import numpy as np
 # The mean redundancy from which the observations are taken at once. The Lorenz models, where the
 # serial update wins, stay below it. Fields on which its errors compound lie above.
 REDUNDANT = 20.0
-# The same for a state of several variables or levels. The serial update treats each cell in its own
-# way, which upsets the balances between them. So a cycled run of such a state never goes back to
-# it.
+# A cycled run changes its update only beyond these. An ensemble that is wide for a cycle or two is
+# far from Gaussian then, and needs the serial update most.
+LEAVING, ENTERING = 10.0, 200.0
+# REDUNDANT for a state of several variables or levels. The serial update treats each cell in its
+# own way, which upsets the balances between them. So a cycled run of such a state never goes back
+# to it.
 BALANCED = 2.0
 # An observable is a curved function of a cell if a parabola explains this much more of its variance
 # than a line. A skewed marginal alone stays below it.

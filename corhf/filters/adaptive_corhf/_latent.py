@@ -158,7 +158,7 @@ def fitted(x: Array, lower: Array, upper: Array) -> tuple[float, float, float]:
 
 def _spans_too_much(x: Array, transform: Transform) -> bool:
     """Cells that reach their bound do not count, since some of their members lie just off it."""
-    free = ((x > transform.lower) & (x < transform.upper)).all(axis=1)
+    free = np.asarray(((x > transform.lower) & (x < transform.upper)).all(axis=1))
     logs = np.log(transform.take(free)._distance(x[free]))
     return free.mean() > 0.5 and np.median(logs.std(axis=1)) > WIDEST_LOG
 
@@ -168,7 +168,7 @@ def _log_likelihood(x: Array, transform: Transform) -> float:
     (low, high), u = transform.edges, transform.latent(x)
     filled, rows = u.copy(), transform.censored(u)
     order, none = np.broadcast_to(np.arange(x.shape[1]), u[rows].shape), np.zeros(rows.sum())
-    filled[rows] = filled_in(u[rows], transform.take(rows), 1.0 * order, none, none)
+    filled[rows] = filled_in(u[rows], transform.take(rows), order.astype(float), none, none)
     mean, sd = filled.mean(axis=1, keepdims=True), filled.std(axis=1, keepdims=True)
     lower, upper, power, _ = transform
     with np.errstate(all="ignore"):
