@@ -60,10 +60,11 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     if given.random:
-        found = {k: faults(k) for k in range(given.seed, given.seed + given.random)}
-        for seed, (fault, _) in found.items():
-            print(end=f"{seed}: {fault}\n" if fault else "")
-        wrong, ratios = zip(*found.values(), strict=True)
+        found = []
+        for seed in range(given.seed, given.seed + given.random):
+            found.append(faults(seed))
+            print(end=f"{seed}: {found[-1][0]}\n" if found[-1][0] else "", flush=True)
+        wrong, ratios = zip(*found, strict=True)
         print(f"{sum(map(bool, wrong))} of {given.random} went wrong. CRPS over the prior's:")
         print(f"median {np.nanmedian(ratios):.2f}, greatest {np.nanmax(ratios):.2f}")
         return
