@@ -2,6 +2,10 @@
 
 import importlib
 import inspect
+import os
+import platform
+import subprocess
+import sys
 import tarfile
 
 import numpy as np
@@ -106,11 +110,21 @@ def assert_released(found):
             np.testing.assert_allclose(values, NUMBERS[key], rtol=1e-7, atol=1e-7, err_msg=key)
 
 
+def as_on_the_recording_cpu(name):
+    """The compiler's choice of vector width sets the last bit of a step on a ring of 30, which the
+    chaotic warm-up magnifies. So this runs in a process that compiles as for that CPU."""
+    cpu = {"NUMBA_CPU_NAME": "skylake-avx512"} if platform.machine() == "x86_64" else {}
+    program = f"import numpy, released; numpy.savez('found.npz', **released.cycled({name!r}))"
+    environment = os.environ | cpu | {"PYTHONPATH": str(ROOT / "tests")}
+    subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+    return dict(np.load("found.npz"))
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize("name", released.experiments())
 def test_cycled_numbers(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    found = released.cycled(name)
+    found = as_on_the_recording_cpu(name) if name == "tracer" else released.cycled(name)
     assert set(found) == {key for key in NUMBERS if key.startswith(f"{name}/")}
     assert_released(found)
 
