@@ -40,7 +40,9 @@ class StandIns(NamedTuple):
     guide: Array
 
     def take(self, rows: Index) -> "StandIns":
-        return self if len(rows) == len(self.kind) else self._make(each[rows] for each in self)
+        if len(rows) == len(self.kind):
+            return self
+        return StandIns(self.kind[rows], *(each[rows] for each in self[1:]))
 
     @property
     def variance(self) -> Array:
