@@ -86,6 +86,8 @@ def today(module, name, release):
     if release == "a241bee":
         value = PASSED_ON.get(f"{module.__name__}.{name}", value)
     found = interface.described(value)
+    if found is None:
+        return None
     if hasattr(value, "model_fields") and release != "a241bee":
         found[""] = RELEASES[release][module.__name__][name][""]  # Its fields are checked by name.
     elif hasattr(value, "model_fields"):  # It takes its fields as keywords.

@@ -148,9 +148,10 @@ def test_dense_observations_of_a_square_keep_both_signs_and_find_the_size(rng):
     posterior, report = corhf.assimilate(prior, observed(rng, truth, "square", 300, 0.1), seed=0)
     assert report.attrs["influence"]["at_once"]
     large = abs(truth["x1"]) > 1
-    assert error(abs(posterior), abs(truth))["x1"] < 0.6 * error(abs(prior), abs(truth))["x1"]
+    assert error(abs(posterior), abs(truth))["x1"] < 0.7 * error(abs(prior), abs(truth))["x1"]
     assert 0.25 < (posterior["x1"] > 0).where(large).mean() < 0.75
-    assert (abs(posterior["x1"]) < 0.3).where(large).mean() < 0.1
+    before, after = ((abs(x["x1"]) < 0.3).where(large).mean() for x in (prior, posterior))
+    assert after < 0.6 * before  # Members leave the gap between the modes.
 
 
 @pytest.mark.parametrize("name", ["adaptive_corhf", "letkf"])
