@@ -12,7 +12,7 @@ import numpy as np
 from corhf.analysis._sample import Sample, sample_of
 from corhf.analysis._trial import Ladders, Scores, Trial
 from corhf.analysis._width_search import search
-from corhf.filters._influence import Influence
+from corhf.filters._influence import IN_TURN, Influence
 from corhf.filters.adaptive_corhf import _constants as constants
 from corhf.maths.domain import Domain
 from corhf.maths.half_widths import RUNGS
@@ -33,7 +33,7 @@ class Tested(NamedTuple):
         scores: (sets of kinds, 3, layers) the parts of `Scores`.
     """
 
-    influence: Influence = Influence.plain(np.zeros(1, np.int64), at_once=False)
+    influence: Influence = IN_TURN
     horizontal: float = np.inf
     vertical: float = 1.0
     analyses: int = 0

@@ -14,7 +14,7 @@ from corhf.maths.domain import Domain
 from corhf.maths.jit import Array, Index
 from corhf.maths.localization import Points
 from corhf.observations.rows import half_widths, numbers
-from corhf.state.blocks import blocks_of
+from corhf.state.blocks import Blocks
 from corhf.state.layout import Field, Layout
 from corhf.state.missing import FILL
 from corhf.state.survey import Survey
@@ -192,12 +192,13 @@ def empty_members(layout: Layout, surveys: list[Survey], options: Options) -> In
 def _blown_up(layout: Layout, surveys: list[Survey], options: Options) -> Index:
     """Warn of members whose values lie far beyond those of the others. Gives those to drop."""
     blown = np.zeros(layout.members, bool)
-    for blocks, found in zip(blocks_of(layout), surveys, strict=True):
-        field, apart = blocks.field, np.abs(found.widest - np.median(found.widest))
+    for field, found in zip(layout.fields, surveys, strict=True):
+        apart = np.abs(found.widest - np.median(found.widest))
         limit = _BLOWN_UP if field.size > 1 else _BLOWN_UP**2  # One number may well be so skewed.
         if not apart.max() > limit * np.median(apart) > 0 or layout.members < 3:
             continue
         # In one cell that happens to rain too. So the members are compared over the whole field.
+        blocks = Blocks.of(layout.dataset, field, layout.member)
         apart = abs(blocks.array.astype(float) - np.median(found.widest))
         apart = da.where(apart < FILL, apart, 0).max(axis=tuple(range(apart.ndim - 1))).compute()
         if (far := apart > limit * np.median(apart)).any():

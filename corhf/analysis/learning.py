@@ -15,6 +15,7 @@ from corhf.analysis.method import Method
 from corhf.analysis.screening import USED, screen, stand_in
 from corhf.analysis.widths import Widths, _has_batch
 from corhf.errors import InputError
+from corhf.filters._influence import AT_ONCE, IN_TURN
 from corhf.filters.adaptive_corhf._batch import gross
 from corhf.filters.adaptive_corhf._redundancy import redundancy
 from corhf.maths import local_inflation
@@ -23,9 +24,6 @@ from corhf.maths.jit import Array, Index
 from corhf.maths.local_inflation import Departures, LocalInflation
 from corhf.maths.localization import Points
 from corhf.maths.network import Network, Observations
-
-_IN_TURN = Tested().influence
-_AT_ONCE = _IN_TURN._replace(at_once=True)
 
 
 class Learnt(NamedTuple):
@@ -149,7 +147,7 @@ def _tested(
         at_once = found > test.redundant(tested)
     analyses, observed = tested.analyses + 1, test.observed(network.domain, usable)
     if not test.is_needed(at_once, z.shape[1], serial.half_width):
-        tested = Tested(_AT_ONCE if at_once else _IN_TURN, analyses=analyses, observed=observed)
+        tested = Tested(AT_ONCE if at_once else IN_TURN, analyses=analyses, observed=observed)
         return serial._under(tested.influence), tested
 
     ladders = _ladders(asked, serial)

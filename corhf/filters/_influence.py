@@ -87,6 +87,11 @@ class Influence(NamedTuple):
             yield np.flatnonzero(way == k), ways[k, 0], np.flatnonzero(ways[k, 1:][kinds])
 
 
+# For an analysis that has learnt nothing of its layers.
+IN_TURN = Influence.plain(np.zeros(1, np.int64), at_once=False)
+AT_ONCE = IN_TURN._replace(at_once=True)
+
+
 def part(whole: T, rows: Index) -> T:
     """`whole.take(rows)`. In each cycle it is the same object, whose neighbours are thus kept."""
     return whole if len(rows) == len(whole) else _part(whole, rows.tobytes())

@@ -15,7 +15,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from corhf.filters._influence import Influence, part
+from corhf.filters._influence import AT_ONCE, Influence, part
 from corhf.filters.adaptive_corhf import _batch, _serial
 from corhf.filters.adaptive_corhf._constants import REDUNDANT
 from corhf.filters.adaptive_corhf._moves import Moves
@@ -27,7 +27,6 @@ from corhf.maths.local_inflation import Scope
 from corhf.maths.network import Network, Observations
 from corhf.maths.sampling import new_key
 
-_AT_ONCE = Influence.plain(np.zeros(1, np.int64), at_once=True)
 _STAND_INS = len(_batch.StandIns._fields)
 
 
@@ -63,7 +62,7 @@ class AdaptiveCoRHF(LocalFilter):
         scope = Scope(self.half_width, self._cap(points, points))
         if influence is None:
             error = network.errors.stand_in(y, z)[1]
-            influence = _AT_ONCE if redundancy(z, error, points, scope[0]) > REDUNDANT else None
+            influence = AT_ONCE if redundancy(z, error, points, scope[0]) > REDUNDANT else None
         if influence is None or not influence.at_once:
             return Update(points, _serial.observe(observations, *scope, new_key(rng)))
         moves: tuple[np.ndarray, ...] = ()
